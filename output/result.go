@@ -1,0 +1,115 @@
+package output
+
+// Format is the version of the files that this package writes.
+const Format = 1
+
+// The values of Result.Verdict.
+const (
+	Sufficient   = "sufficient"
+	Insufficient = "insufficient"
+)
+
+// Result is result.json. Times are seconds on the log's own clock; a nil number is one that the log does not determine.
+type Result struct {
+	Format     int               `json:"format"`
+	Version    string            `json:"version"`
+	Verdict    string            `json:"verdict"`
+	Samples    int               `json:"samples"`
+	Windows    int               `json:"windows"`
+	Parameters []Parameter       `json:"parameters"`
+	Derived    []Quantity        `json:"derived"`
+	Signals    map[string]Timing `json:"signals"`
+	// Constants holds the fitted value of each constant that the spec left on auto.
+	Constants map[string]float64 `json:"constants"`
+	Equations []Equation         `json:"equations"`
+	// Correlation is between the estimates, in the order of Parameters.
+	Correlation [][]*float64 `json:"correlation"`
+	Excitation  Excitation   `json:"excitation"`
+	Estimator   Estimator    `json:"estimator"`
+	Warnings    []Warning    `json:"warnings"`
+	Inputs      []Input      `json:"inputs"`
+	// Spec is the resolved spec, as YAML.
+	Spec string `json:"spec"`
+}
+
+// Quantity is an estimated number with its standard error and 95% interval.
+type Quantity struct {
+	Name       string   `json:"name"`
+	Unit       string   `json:"unit,omitempty"`
+	Estimate   *float64 `json:"estimate"`
+	StdError   *float64 `json:"std_error"`
+	CILow      *float64 `json:"ci_low"`
+	CIHigh     *float64 `json:"ci_high"`
+	Identified bool     `json:"identified"`
+	// Reason says why the quantity is not identified, and Cure what would identify it.
+	Reason string `json:"reason,omitempty"`
+	Cure   string `json:"cure,omitempty"`
+}
+
+// Parameter is one entry of Θ.
+type Parameter struct {
+	Quantity
+	// Final is the replayed Θ̂ at the last sample; nil where no estimator was run.
+	Final *float64 `json:"final,omitempty"`
+}
+
+// Timing is a signal's delay and lag in seconds, given or fitted.
+type Timing struct {
+	Delay float64 `json:"delay"`
+	Lag   float64 `json:"lag"`
+}
+
+// Equation says how well the estimate fits one equation, on the filtered informative data.
+type Equation struct {
+	Text string   `json:"text"`
+	R2   *float64 `json:"r2"`
+	RMS  *float64 `json:"rms"`
+}
+
+// Excitation says when the log carried information.
+type Excitation struct {
+	// Kind is "persistent", "finite" or "none".
+	Kind string `json:"kind"`
+	// Alpha is the level that a window must reach.
+	Alpha float64 `json:"alpha"`
+	// Spans are the windows, merged where they lie close together.
+	Spans []Span `json:"spans"`
+	// Outliers are the stretches that were left out because they disagree with the rest.
+	Outliers []Span `json:"outliers"`
+}
+
+// Span is a stretch of one log. Log is the input's position, from 0.
+type Span struct {
+	Log   int     `json:"log"`
+	Start float64 `json:"t_start"`
+	End   float64 `json:"t_end"`
+}
+
+// Estimator holds the settings of the replay, given or chosen. Apart from Method, they are the spec's estimator keys.
+type Estimator struct {
+	Method   string             `json:"method"`
+	Mode     string             `json:"mode"`
+	Kappa    float64            `json:"kappa"`
+	K0       float64            `json:"k0"`
+	L0       float64            `json:"l0"`
+	Ell0     float64            `json:"ell0"`
+	GammaMax float64            `json:"gamma_max"`
+	MMax     float64            `json:"m_max"`
+	Rate     float64            `json:"rate"`
+	Scales   map[string]float64 `json:"scales"`
+	Weights  []float64          `json:"weights"`
+	Gate     bool               `json:"gate"`
+	Outliers bool               `json:"outliers"`
+}
+
+// Warning is a reason to doubt the result. Code is for programs, Message for people.
+type Warning struct {
+	Code    string `json:"code"`
+	Message string `json:"message"`
+}
+
+// Input names one log, without its folder.
+type Input struct {
+	Name   string `json:"name"`
+	SHA256 string `json:"sha256"`
+}
