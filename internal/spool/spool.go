@@ -1,0 +1,120 @@
+// Package spool keeps decoded columns for repeated reading: in memory up to a budget, and beyond it in one temporary file.
+// A log is thus parsed once, however many passes the method takes, and standard input can be replayed.
+package spool
+
+import (
+	"fmt"
+	"os"
+	"unsafe"
+)
+
+const blockValues = 8192
+
+// Spool owns the storage of its series. Appending is for one goroutine; reading afterwards is for any number.
+type Spool struct {
+	budget int // bytes of memory left
+	file   *os.File
+	size   int64
+}
+
+// New returns a spool that holds at most budget bytes of full blocks in memory.
+func New(budget int) *Spool { return &Spool{budget: budget} }
+
+// Close removes the temporary file, if there is one.
+func (s *Spool) Close() {
+	if s.file != nil {
+		// The content is scratch, and on Unix the name is already gone.
+		_ = s.file.Close()
+		_ = os.Remove(s.file.Name())
+	}
+}
+
+func (s *Spool) spill(values []float64) (offset int64, err error) {
+	if s.file == nil {
+		if s.file, err = os.CreateTemp("", "apefit-spool-"); err != nil {
+			return 0, scratchError(err)
+		}
+		_ = os.Remove(s.file.Name()) // leaves nothing behind after a kill; Windows refuses, and Close removes it
+	}
+	offset = s.size
+	n, err := s.file.WriteAt(bytesOf(values), offset)
+	s.size += int64(n)
+	return offset, scratchError(err)
+}
+
+func scratchError(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("a log this long needs scratch space, 8 bytes a value in use: %w; set TMPDIR to a folder with room", err)
+}
+
+func bytesOf(values []float64) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 8*len(values))
+}
+
+// Series is an append-only sequence of numbers.
+type Series struct {
+	spool  *Spool
+	blocks []block
+	tail   []float64
+}
+
+// block is in memory, or at offset in the file if values is nil.
+type block struct {
+	values []float64
+	offset int64
+}
+
+// NewSeries returns an empty series.
+func (s *Spool) NewSeries() *Series { return &Series{spool: s} }
+
+// Len returns the number of values.
+func (s *Series) Len() int { return len(s.blocks)*blockValues + len(s.tail) }
+
+// Append copies values to the end.
+func (s *Series) Append(values []float64) error {
+	for len(values) > 0 {
+		n := min(len(values), blockValues-len(s.tail))
+		s.tail, values = append(s.tail, values[:n]...), values[n:]
+		if len(s.tail) == blockValues {
+			if err := s.seal(); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (s *Series) seal() error {
+	if size := 8 * cap(s.tail); s.spool.budget >= size {
+		s.spool.budget -= size
+		s.blocks = append(s.blocks, block{values: s.tail})
+		s.tail = make([]float64, 0, blockValues)
+		return nil
+	}
+	offset, err := s.spool.spill(s.tail)
+	s.blocks = append(s.blocks, block{offset: offset})
+	s.tail = s.tail[:0]
+	return err
+}
+
+// Read fills dst with the values from index from on.
+func (s *Series) Read(dst []float64, from int) error {
+	for len(dst) > 0 {
+		i, within := from/blockValues, from%blockValues
+		n := min(len(dst), blockValues-within)
+		switch {
+		case i == len(s.blocks):
+			copy(dst, s.tail[within:within+n])
+		case s.blocks[i].values != nil:
+			copy(dst[:n], s.blocks[i].values[within:])
+		default:
+			if _, err := s.spool.file.ReadAt(bytesOf(dst[:n]), s.blocks[i].offset+8*int64(within)); err != nil {
+				return scratchError(err)
+			}
+		}
+		dst, from = dst[n:], from+n
+	}
+	return nil
+}
