@@ -1,0 +1,120 @@
+// Package table streams rows into a Parquet file. The bytes depend on the values alone, not on how they were batched.
+package table
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+
+	"github.com/apache/arrow-go/v18/parquet"
+	"github.com/apache/arrow-go/v18/parquet/compress"
+	"github.com/apache/arrow-go/v18/parquet/file"
+	"github.com/apache/arrow-go/v18/parquet/metadata"
+	"github.com/apache/arrow-go/v18/parquet/schema"
+)
+
+const (
+	groupBytes = 12 << 20  // what a row group may hold in memory
+	pageBytes  = 256 << 10 // small enough to be encoded and compressed in cache
+)
+
+// Pair is one entry of a file's key-value metadata.
+type Pair struct{ Key, Value string }
+
+// Writer writes one file.
+type Writer struct {
+	sink      *bufio.Writer
+	file      *file.Writer
+	buffers   []buffer
+	rows      int // in the buffers
+	groupRows int
+}
+
+// NewWriter starts a file with the given columns. It never closes the sink.
+func NewWriter(sink io.Writer, columns []Column, pairs []Pair) (*Writer, error) {
+	w := &Writer{sink: bufio.NewWriterSize(sink, 16<<10), buffers: make([]buffer, len(columns))}
+	properties := []parquet.WriterProperty{
+		parquet.WithDictionaryDefault(false),
+		parquet.WithStats(false),
+		parquet.WithCompression(compress.Codecs.Snappy),
+		parquet.WithDataPageSize(pageBytes),
+		parquet.WithBatchSize(8192),
+	}
+	fields := make(schema.FieldList, len(columns))
+	rowBytes := 0
+	for i, column := range columns {
+		w.buffers[i].Column = column
+		fields[i] = column.node()
+		rowBytes += column.bytes()
+		if column.Statistics {
+			properties = append(properties, parquet.WithStatsFor(column.Name, true))
+		}
+	}
+	w.groupRows = max(groupBytes/rowBytes, 1)
+	root, err := schema.NewGroupNode("schema", parquet.Repetitions.Required, fields, -1)
+	if err != nil {
+		return nil, err
+	}
+	keyValues := metadata.NewKeyValueMetadata()
+	for _, pair := range pairs {
+		if err := keyValues.Append(validText(pair.Key), validText(pair.Value)); err != nil {
+			return nil, err
+		}
+	}
+	w.file, err = file.NewParquetWriterWithError(w.sink, root,
+		file.WithWriterProps(parquet.NewWriterProperties(properties...)), file.WithWriteMetadata(keyValues))
+	return w, err
+}
+
+// Append copies rows, given as one value a column. A []float64 holds a number for each row. A float64, *float64, int,
+// string or bool is repeated in every row, and so is nil, which is null.
+func (w *Writer) Append(rows int, values ...any) error {
+	if len(values) != len(w.buffers) {
+		panic(fmt.Sprintf("table: %d values for %d columns", len(values), len(w.buffers)))
+	}
+	for from := 0; from < rows; {
+		to := min(rows, from+w.groupRows-w.rows)
+		for i, value := range values {
+			w.buffers[i].append(value, from, to, w.groupRows)
+		}
+		w.rows += to - from
+		from = to
+		if w.rows == w.groupRows {
+			if err := w.flush(); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Close writes the remaining rows and the footer.
+func (w *Writer) Close() error {
+	if w.rows > 0 {
+		if err := w.flush(); err != nil {
+			return err
+		}
+	}
+	if err := w.file.Close(); err != nil {
+		return err
+	}
+	return w.sink.Flush()
+}
+
+func (w *Writer) flush() error {
+	w.rows = 0
+	group, err := w.file.AppendRowGroupChecked()
+	if err != nil {
+		return err
+	}
+	for i := range w.buffers {
+		chunk, err := group.NextColumn()
+		if err != nil {
+			return err
+		}
+		if err := w.buffers[i].drain(chunk); err != nil {
+			return err
+		}
+	}
+	return group.Close()
+}
