@@ -5,6 +5,8 @@ package output
 // All series share one axis, on which a time of log i stands at that time plus Offsets[i]. Spans are in their log's time.
 type Plots struct {
 	Offsets []float64
+	// Starts holds the first time of each log, on its own clock, where the report marks its beginning. Nil means zeros.
+	Starts []float64
 	// Theta holds Θ̂, in the order of the parameters.
 	Theta []*Series
 	// Excitation is the information gathered in the weakest direction since the last window, divided by the threshold.

@@ -1,11 +1,149 @@
 package output
 
-import "apefit/internal/page"
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
 
-// WriteReport stages report.html.
+	"apefit/internal/page"
+)
+
+// WriteReport stages report.html, which needs no network and takes under 2 MB. plots may be nil.
 func (f *Folder) WriteReport(result *Result, plots *Plots) error {
-	return f.area.Write(reportFile, (&page.Page{Title: result.Verdict}).Write)
+	if plots == nil {
+		plots = &Plots{}
+	}
+	return f.area.Write(reportFile, result.page(plots).Write)
 }
 
-func (c *Comparison) page() *page.Page { return &page.Page{Title: "Comparison"} }
-func (v *Validation) page() *page.Page { return &page.Page{Title: "Validation"} }
+func (r *Result) page(plots *Plots) *page.Page {
+	title := "apefit check"
+	if plots.Theta != nil || slices.ContainsFunc(r.Parameters, func(p Parameter) bool { return p.Final != nil }) {
+		title = "apefit fit"
+	}
+	p := newPage(title, r.Version, r.Inputs, r.Warnings)
+	p.Tone, p.Headline = r.headline()
+	p.Detail = r.detail()
+	plots.mark(&p.Axis, r)
+	p.Sections = append([]page.Section{
+		{Title: "Parameters", Table: quantityTable(quantities(r.Parameters))},
+		{Title: "Derived quantities", Table: quantityTable(r.Derived)},
+		{Title: "Delays, lags and fitted constants", Table: r.timingTable()},
+		{Title: "Equations", Table: r.equationTable(), Note: "How well the estimates fit the filtered data; an R² of 1 is perfect."},
+		plots.thetaSection(p, r),
+		plots.excitationSection(p),
+		plots.signalSection(p),
+		plots.fitSection(p, r),
+		{Title: "Correlations", Table: r.correlationTable(),
+			Note: "Two estimates with a correlation near ±1 are hard to tell apart: an error in one is made up by the other."},
+		plots.estimatorSection(p, r),
+	}, sourceSections(r.Spec, r.Inputs)...)
+	return p
+}
+
+// headline is green only if nothing gives a reason for doubt.
+func (r *Result) headline() (page.Tone, string) {
+	identified := 0
+	for _, parameter := range r.Parameters {
+		if parameter.Identified {
+			identified++
+		}
+	}
+	share := fmt.Sprintf("%d of %s identified", identified, page.Count(len(r.Parameters), "parameter"))
+	switch {
+	case r.Verdict != Sufficient:
+		return page.Bad, "Insufficient excitation: " + share
+	case identified < len(r.Parameters):
+		return page.Caution, "Sufficient excitation, but only " + share
+	case len(r.Warnings) > 0:
+		return page.Caution, "Sufficient excitation, but with " + page.Count(len(r.Warnings), "warning") + " to read first"
+	}
+	return page.Good, "Sufficient excitation: " + share + ", no warnings"
+}
+
+func (r *Result) detail() string {
+	samples := page.Count(r.Samples, "sample")
+	if r.Windows == 0 {
+		return "No stretch of the " + samples + " moved the system enough to tell all parameters apart."
+	}
+	detail := samples + " gave " + page.Count(r.Windows, "window") + " in which the system moved enough to tell all parameters apart."
+	switch r.Excitation.Kind {
+	case "persistent":
+		detail += " The excitation is persistent."
+	case "finite":
+		detail += " The excitation is finite: only a part of the data is informative."
+	}
+	return detail
+}
+
+func (r *Result) timingTable() *page.Table {
+	table := &page.Table{Head: []page.Cell{{Text: "Name"}, figure("Value")}}
+	add := func(name string, value float64, unit string) {
+		table.Rows = append(table.Rows, []page.Cell{{Text: name, Style: page.Name}, figure(page.Number(value, 4) + unit)})
+	}
+	for _, name := range slices.Sorted(maps.Keys(r.Signals)) {
+		if delay := r.Signals[name].Delay; delay != 0 {
+			add("delay of "+name, delay, " s")
+		}
+		if lag := r.Signals[name].Lag; lag != 0 {
+			add("lag of "+name, lag, " s")
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(r.Constants)) {
+		add(name, r.Constants[name], "")
+	}
+	if table.Rows == nil {
+		return nil
+	}
+	return table
+}
+
+func (r *Result) equationTable() *page.Table {
+	if !slices.ContainsFunc(r.Equations, func(e Equation) bool { return e.R2 != nil || e.RMS != nil }) {
+		return nil
+	}
+	table := &page.Table{Head: []page.Cell{{Text: "Equation"}, figure("R²"), figure("RMS residual")}}
+	for _, e := range r.Equations {
+		table.Rows = append(table.Rows, []page.Cell{
+			formula(e.Text), figure(page.Number(orNaN(e.R2), 4)), figure(page.Number(orNaN(e.RMS), 3))})
+	}
+	return table
+}
+
+// correlationTable is the lower triangle, over the parameters that have correlations.
+func (r *Result) correlationTable() *page.Table {
+	var known []int
+	for i := range r.Parameters {
+		if finite(orNaN(at(at(r.Correlation, i), i))) {
+			known = append(known, i)
+		}
+	}
+	if len(known) < 2 {
+		return nil
+	}
+	table := &page.Table{Matrix: true, Head: []page.Cell{{}}}
+	for row, i := range known[1:] {
+		table.Head = append(table.Head, figure(r.Parameters[known[row]].Name))
+		cells := []page.Cell{{Text: r.Parameters[i].Name, Style: page.Name}}
+		for _, j := range known[:row+1] {
+			cells = append(cells, correlationCell(orNaN(at(r.Correlation[i], j))))
+		}
+		table.Rows = append(table.Rows, cells)
+	}
+	return table
+}
+
+func correlationCell(correlation float64) page.Cell {
+	if !finite(correlation) {
+		return figure(page.Missing)
+	}
+	cell := figure(strings.Replace(fmt.Sprintf("%.2f", correlation), "-", "−", 1))
+	if size := math.Abs(correlation); size >= 0.98 {
+		cell.Tone = page.Bad
+	} else if size >= 0.9 {
+		cell.Tone = page.Caution
+	}
+	return cell
+}

@@ -36,7 +36,12 @@ func Open(dir string) (*Area, error) {
 		}
 		area.created = append(area.created, path)
 	}
-	if err := os.MkdirAll(dir, 0o777); err != nil {
+	// A run that aborts beside this one may take away a parent that both need.
+	err := os.MkdirAll(dir, 0o777)
+	for tries := 10; tries > 0 && (errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrExist)); tries-- {
+		err = os.MkdirAll(dir, 0o777)
+	}
+	if err != nil {
 		area.Abort()
 		return nil, failure(dir, err)
 	}

@@ -1,0 +1,235 @@
+package page
+
+import (
+	"cmp"
+	"encoding/json"
+	"math"
+	"slices"
+	"strconv"
+)
+
+// Axis is the horizontal axis: time in seconds or, if it has Labels, their positions from 0.
+type Axis struct {
+	From, To float64
+	Labels   []string
+	// Parts are the logs that lie end to end on a time axis.
+	Parts  []Part
+	Shades map[Shade][]Interval
+}
+
+// Part is the stretch of the axis from Start to the next part. Its own clock reads the axis less Offset.
+type Part struct {
+	Name   string  `json:"name"`
+	Start  float64 `json:"start"`
+	Offset float64 `json:"offset"`
+}
+
+// Interval is a stretch of an axis.
+type Interval struct{ From, To float64 }
+
+// Shade is a kind of marked stretch, by the name that the legend gives it.
+type Shade string
+
+// The shades.
+const (
+	Window  Shade = "window"
+	Resting Shade = "at rest"
+	Gap     Shade = "gap"
+	Outlier Shade = "left out"
+	Spike   Shade = "spike"
+)
+
+// Chart is one plot. One without a finite value is left out.
+type Chart struct {
+	Title  string
+	Lines  []Line
+	Level  *Level
+	Shades []Shade
+	// Logarithmic allows a logarithmic scale, which is used if the values span decades.
+	Logarithmic bool
+	// Anchored keeps the scale near the first line, so that another that diverges does not flatten it.
+	Anchored bool
+}
+
+// Line is the values Y at the rising positions X. It breaks at a value that is not finite.
+type Line struct {
+	Name string
+	X, Y []float64
+	// Low and High, if present, make the line a row of dots with intervals, which is never thinned.
+	Low, High []float64
+}
+
+// Level is a horizontal line within a band.
+type Level struct {
+	Name  string  `json:"name"`
+	Value float64 `json:"value"`
+	Low   float64 `json:"low"`
+	High  float64 `json:"high"`
+}
+
+// axisData is an axis as the script reads it. Positions are whole ticks from Origin, which keeps them short.
+type axisData struct {
+	Origin float64              `json:"origin"`
+	Tick   float64              `json:"tick"`
+	From   float64              `json:"from"`
+	To     float64              `json:"to"`
+	Labels []string             `json:"labels,omitempty"`
+	Parts  []Part               `json:"parts"`
+	Shades map[Shade][][2]int64 `json:"shades"`
+}
+
+type chartData struct {
+	Lines       []lineData `json:"lines"`
+	Level       *Level     `json:"level,omitempty"`
+	Shades      []Shade    `json:"shades,omitempty"`
+	Logarithmic bool       `json:"logarithmic,omitempty"`
+	Anchored    bool       `json:"anchored,omitempty"`
+}
+
+type lineData struct {
+	Name string `json:"name"`
+	// Steps are the ticks from each point to the next.
+	Steps []int64         `json:"steps"`
+	Y     json.RawMessage `json:"y"`
+	Low   json.RawMessage `json:"low,omitempty"`
+	High  json.RawMessage `json:"high,omitempty"`
+}
+
+func (a Axis) encode() axisData {
+	data := axisData{From: a.From, To: a.To, Labels: a.Labels, Parts: []Part{}, Shades: map[Shade][][2]int64{}}
+	if !finite(data.From) {
+		data.From = 0
+	}
+	if span := data.To - data.From; !finite(span) || span <= 0 {
+		data.To = data.From + 1
+	}
+	data.Tick = math.Pow10(int(math.Floor(math.Log10(data.To-data.From))) - 6)
+	if a.Labels != nil {
+		data.From, data.To, data.Tick = -0.5, float64(len(a.Labels))-0.5, 1
+	} else if math.Abs(data.From) >= 1e5 {
+		data.Origin = math.Floor(data.From) // the labels of a clock that counts from 1970 would not fit
+	}
+	for _, part := range a.Parts {
+		if finite(part.Start) && finite(part.Offset) {
+			data.Parts = append(data.Parts, part)
+		}
+	}
+	for shade, intervals := range a.Shades {
+		if len(intervals) > 0 {
+			data.Shades[shade] = data.intervals(intervals)
+		}
+	}
+	return data
+}
+
+func (a axisData) ticks(x float64) int64 { return int64(math.Round((x - a.Origin) / a.Tick)) }
+
+// intervals converts to ticks. If there are very many, those that a screen could not tell apart are joined.
+func (a axisData) intervals(intervals []Interval) [][2]int64 {
+	const most = 2000
+	sorted := slices.SortedFunc(slices.Values(intervals), func(a, b Interval) int { return cmp.Compare(a.From, b.From) })
+	resolution := (a.ticks(a.To) - a.ticks(a.From)) / most
+	joined := [][2]int64{}
+	for _, interval := range sorted {
+		if !finite(interval.From) || !finite(interval.To) {
+			continue
+		}
+		from, to := a.ticks(interval.From), a.ticks(interval.To)
+		if last := len(joined) - 1; len(sorted) > most && last >= 0 && from-joined[last][1] <= resolution {
+			joined[last][1] = max(joined[last][1], to)
+		} else {
+			joined = append(joined, [2]int64{from, to})
+		}
+	}
+	return joined
+}
+
+func (c Chart) encode(axis axisData, points int) chartData {
+	data := chartData{Shades: c.Shades, Logarithmic: c.Logarithmic, Anchored: c.Anchored}
+	if l := c.Level; l != nil && finite(l.Value) && finite(l.Low) && finite(l.High) {
+		data.Level = l
+	}
+	for _, line := range c.Lines {
+		if !slices.ContainsFunc(line.Y, finite) {
+			continue
+		}
+		if line.Low == nil {
+			line = line.thinned(points)
+		}
+		encoded := lineData{Name: line.Name, Y: numbers(line.Y), Low: numbers(line.Low), High: numbers(line.High)}
+		var position int64
+		for i, x := range line.X {
+			step := axis.ticks(x) - position
+			if i > 0 {
+				step = max(step, 1) // of two points in one place, the chart would drop one
+			}
+			encoded.Steps, position = append(encoded.Steps, step), position+step
+		}
+		data.Lines = append(data.Lines, encoded)
+	}
+	return data
+}
+
+// thinned returns at most the given number of points: of each run of them the least, the greatest and a break.
+func (l Line) thinned(points int) Line {
+	if len(l.X) <= points {
+		return l
+	}
+	thin := Line{Name: l.Name}
+	runs := max(points/3, 1)
+	for run := range runs {
+		low, high, broken := -1, -1, -1
+		for i := run * len(l.X) / runs; i < (run+1)*len(l.X)/runs; i++ {
+			switch y := l.Y[i]; {
+			case !finite(y):
+				broken = i
+			case low < 0:
+				low, high = i, i
+			case y < l.Y[low]:
+				low = i
+			case y >= l.Y[high]:
+				high = i
+			}
+		}
+		kept := []int{low, high, broken}
+		slices.Sort(kept)
+		for _, i := range slices.Compact(kept) {
+			if i >= 0 {
+				thin.X, thin.Y = append(thin.X, l.X[i]), append(thin.Y, l.Y[i])
+			}
+		}
+	}
+	return thin
+}
+
+// numbers returns a JSON array with null for what is not finite, and with the digits that the values' variation needs.
+func numbers(values []float64) json.RawMessage {
+	if values == nil {
+		return nil
+	}
+	low, high := math.Inf(1), math.Inf(-1)
+	for _, value := range values {
+		if finite(value) {
+			low, high = min(low, value), max(high, value)
+		}
+	}
+	digits := 5
+	if offset := max(-low, high) / (high - low); finite(offset) && offset >= 10 {
+		digits = min(digits+int(math.Log10(offset)), 15)
+	}
+	text := []byte{'['}
+	for i, value := range values {
+		if i > 0 {
+			text = append(text, ',')
+		}
+		if finite(value) {
+			const largest = 1e300 // leaves the script room to add and subtract
+			text = strconv.AppendFloat(text, min(max(value, -largest), largest), 'g', digits, 64)
+		} else {
+			text = append(text, "null"...)
+		}
+	}
+	return append(text, ']')
+}
+
+func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
