@@ -1,29 +1,141 @@
 // Package source is what a file format gives the ingest package: columns, and rows with raw stamps in file order.
 package source
 
-// Column describes one column. Columns with the same Clock share their stamps.
-type Column struct {
-	Name, Type, Unit, Clock string
-	Numeric                 bool
+import (
+	"errors"
+	"fmt"
+	"io"
+)
+
+// MaxColumns is the most columns that a log of any format may have.
+const MaxColumns = 65536
+
+// ErrTooManyColumns refuses a log with more than MaxColumns.
+var ErrTooManyColumns = fmt.Errorf("the log has more columns than the limit of %d; record or export fewer", MaxColumns)
+
+// ErrNotALog marks content that plainly is no log.
+var ErrNotALog = errors.New("not a log")
+
+// ErrCutShort takes the place of io.EOF where a compressed stream stops before its end.
+var ErrCutShort = errors.New("the compressed data stops before its end")
+
+// Unsettled is an error that a key of the spec cures.
+type Unsettled string
+
+func (u Unsettled) Error() string { return string(u) }
+
+// Unsettledf formats an Unsettled error.
+func Unsettledf(format string, args ...any) error { return Unsettled(fmt.Sprintf(format, args...)) }
+
+// ColumnError says that one column cannot be decoded, though others may be.
+type ColumnError struct {
+	Name  string
+	Cause error
 }
 
-// Rows is a run of consecutive rows of one clock of a flight log. It is valid until the callback returns.
+func (e *ColumnError) Error() string {
+	return fmt.Sprintf("column %q cannot be read: %v", e.Name, e.Cause)
+}
+
+// Column describes one column.
+type Column struct {
+	Name, Type, Unit string
+	Numeric          bool
+	Topic            string  // columns of one topic share their stamps; a table has the one topic ""
+	Temporal         bool    // its type says that it is a time, and its values are seconds
+	Period           float64 // it starts again from 0 after this much, as a time of day does
+	Guess            string  // what had to be guessed to read it as a time
+}
+
+// NoClock as a Request's Clock asks for every row and no stamps.
+const NoClock = -1
+
+// Request says what to read.
+type Request struct {
+	Columns []int // numeric ones, as indices into Columns
+	Clock   int   // the column of a table that gives the stamps; flight logs know their own
+	Offset  int64 // subtracted from each stamp, in its own unit, before it is rounded to a float64
+	Workers int
+}
+
+// Rows is a run of consecutive rows of one topic. It is valid until the callback returns.
 type Rows struct {
-	Columns []int       // positions in the request; all those of this clock
-	Micros  []int64     // stamps as logged: they may be zero, repeated or out of order
+	Columns []int // positions in the request; all those of this topic
+	Len     int
+	Stamps  []float64   // as logged, less the offset: they may be NaN, repeated or out of order
 	Values  [][]float64 // Values[i] belongs to Columns[i]
+}
+
+// The codes of warnings.
+const (
+	DroppedRows = "dropped_rows"
+	Truncated   = "truncated"
+	Clock       = "clock"
+)
+
+// Warning is something that was lost or assumed.
+type Warning struct{ Code, Message string }
+
+// Warningf formats a Warning.
+func Warningf(code, format string, args ...any) Warning {
+	return Warning{code, fmt.Sprintf(format, args...)}
 }
 
 // Losses is what a reader could not recover.
 type Losses struct {
 	Dropouts [][2]int64 // spans in µs that the log marks as lost
-	Damaged  int64      // bytes skipped inside the file
-	CutOff   int64      // bytes of an unfinished last record
+	Warnings []Warning
 }
 
-// FlightLog is a binary log in which each message type has a clock of its own.
-type FlightLog interface {
+// Reader is an open log. Read may be called more than once.
+type Reader interface {
 	Columns() []Column
-	// Read streams the columns with the given indices into Columns. It may be called more than once.
-	Read(columns []int, each func(*Rows) error) (Losses, error)
+	Read(request Request, each func(*Rows) error) (Losses, error)
+}
+
+// Table is a log whose columns share their rows, so that one of them has to be chosen as the clock.
+type Table interface {
+	Reader
+	// Sample returns the first values of a numeric column, leaving out empty cells.
+	Sample(column int) ([]float64, error)
+}
+
+// FlightLog is a log in which each topic has a clock of its own, in microseconds.
+type FlightLog interface {
+	Reader
+	// Sample returns the first stamps in the log, of any topic.
+	Sample() []float64
+}
+
+// Stream returns a log's bytes from the start. It ends the stream that it returned before.
+type Stream func() (io.Reader, error)
+
+// Fill reads until buffer is full, and unlike io.ReadFull passes on the error that stopped it as it is.
+func Fill(r io.Reader, buffer []byte) (n int, err error) {
+	for n < len(buffer) && err == nil {
+		var more int
+		more, err = r.Read(buffer[n:])
+		n += more
+	}
+	return n, err
+}
+
+// Ended reports whether err is the end of a stream, early or not.
+func Ended(err error) bool { return err == io.EOF || err == ErrCutShort }
+
+// Positions returns 0, 1, … n−1.
+func Positions(n int) []int {
+	positions := make([]int, n)
+	for i := range positions {
+		positions[i] = i
+	}
+	return positions
+}
+
+// Count writes n and a noun that takes an s in the plural.
+func Count[N int | int64](n N, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
 }

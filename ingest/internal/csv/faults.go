@@ -1,0 +1,76 @@
+package csv
+
+import (
+	"bytes"
+	"fmt"
+
+	"apefit/ingest/internal/source"
+)
+
+// fault counts one kind of damage, and remembers its first case.
+type fault struct {
+	count  int
+	line   int
+	column int
+	text   string
+}
+
+// note counts a case in the row that starts at b.text[at].
+func (f *fault) note(b *block, at int, newline byte, column int, text []byte) {
+	if f.count++; f.count == 1 {
+		f.line, f.column, f.text = bytes.Count(b.text[:at], []byte{newline}), column, string(text[:min(len(text), 40)])
+	}
+}
+
+// add counts the cases of a block that starts on the given line.
+func (f *fault) add(other fault, line int) {
+	if f.count == 0 {
+		*f = other
+		f.line += line
+	} else {
+		f.count += other.count
+	}
+}
+
+type faults struct {
+	misshapen, unstamped, junk fault
+	long                       int // misshapen rows with too many fields
+}
+
+func (f *faults) add(other *faults, line int) {
+	f.misshapen.add(other.misshapen, line)
+	f.unstamped.add(other.unstamped, line)
+	f.junk.add(other.junk, line)
+	f.long += other.long
+}
+
+// report returns warnings, or an error if the rows that do not fit outnumber those that do.
+func (f *faults) report(t *Table, rows int) (warnings []source.Warning, err error) {
+	if f.long > rows {
+		return nil, fmt.Errorf("most rows have more fields than the header's %d, first on line %d; split the file where its columns change", t.width, f.misshapen.line)
+	}
+	if m := f.misshapen; m.count > 0 {
+		warnings = append(warnings, source.Warningf(source.DroppedRows, "dropped %s without the table's %s, first on line %d",
+			source.Count(m.count, "row"), source.Count(t.width, "field"), m.line))
+	}
+	if u := f.unstamped; u.count > 0 {
+		warnings = append(warnings, source.Warningf(source.DroppedRows, "dropped %s whose time cannot be read, first %q on line %d%s",
+			source.Count(u.count, "row"), u.text, u.line, t.cure(u)))
+	}
+	if j := f.junk; j.count > 0 {
+		warnings = append(warnings, source.Warningf(source.DroppedRows, "dropped %s that cannot be read as numbers, first %q in column %q on line %d%s",
+			source.Count(j.count, "cell"), j.text, t.columns[j.column].Name, j.line, t.cure(j)))
+	}
+	return warnings, nil
+}
+
+// cure names the key that would make a cell readable, if there is one.
+func (t *Table) cure(f fault) string {
+	switch {
+	case classify([]byte(f.text)) != value:
+		return ""
+	case t.formats[f.column].times != nil:
+		return "; check `csv: {date_order: …}`"
+	}
+	return "; check `csv: {decimal: …}`"
+}

@@ -1,0 +1,148 @@
+// Package parquet reads the numeric columns of a Parquet file, a page of each at a time.
+package parquet
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/apache/arrow-go/v18/arrow/memory"
+	pq "github.com/apache/arrow-go/v18/parquet"
+	"github.com/apache/arrow-go/v18/parquet/file"
+
+	"apefit/ingest/internal/label"
+	"apefit/ingest/internal/source"
+)
+
+// MaxPage is the size in bytes of the largest page, compressed or not.
+const MaxPage = 256 << 20
+
+// Matches reports whether head is the start of a Parquet file, rather than of text whose first name begins with PAR1.
+func Matches(head []byte) bool {
+	return (bytes.HasPrefix(head, []byte("PAR1")) || bytes.HasPrefix(head, []byte("PARE"))) &&
+		(len(head) == 4 || slices.ContainsFunc(head[:min(len(head), 64)], func(c byte) bool { return c < '\t' || c == 0x15 }))
+}
+
+// Table is an open Parquet file.
+type Table struct {
+	file    *file.Reader
+	columns []source.Column
+	origins []origin // of each column
+}
+
+// origin is where a column's values are stored.
+type origin struct {
+	leaf *leaf
+	item int // its place in the leaf's lists, flattened
+}
+
+// Open reads the file's schema, and enough of its lists and strings to know which columns they make.
+func Open(content *io.SectionReader) (t *Table, err error) {
+	if err := checkFooter(content); err != nil {
+		return nil, err
+	}
+	t = new(Table)
+	if err := guarded(func() error { return t.open(content) }); err != nil {
+		if errors.Is(err, source.ErrTooManyColumns) {
+			return nil, err
+		}
+		return nil, fmt.Errorf("the Parquet metadata is damaged or of an unknown kind (%w); write the file again", err)
+	}
+	if t.file.NumRows() == 0 {
+		return nil, errors.New("the table has no rows; check that the logger wrote any")
+	}
+	return t, nil
+}
+
+func (t *Table) open(content *io.SectionReader) (err error) {
+	properties := pq.NewReaderProperties(cappedAllocator{memory.NewGoAllocator()})
+	properties.BufferedStreamEnabled = true
+	properties.MaxCompressedPageSize, properties.MaxUncompressedPageSize = MaxPage, MaxPage
+	if t.file, err = file.NewParquetReader(content, file.WithReadProps(properties)); err != nil {
+		return err
+	}
+	var rows int64
+	for _, group := range t.file.MetaData().RowGroups {
+		if rows += group.NumRows; group.NumRows < 0 || rows < 0 {
+			return errors.New("a row group has a negative number of rows")
+		}
+	}
+	if rows != t.file.NumRows() {
+		return fmt.Errorf("it counts %d rows, but its row groups hold %d", t.file.NumRows(), rows)
+	}
+	schema := t.file.MetaData().Schema
+	if schema.NumColumns() > source.MaxColumns {
+		return source.ErrTooManyColumns
+	}
+	durations := durationUnits(t.file.MetaData().KeyValueMetadata().FindValue("ARROW:schema"), schema.NumColumns())
+	var names []string
+	for i := range schema.NumColumns() {
+		l := newLeaf(i, schema.Column(i), durations[i])
+		t.probe(l)
+		for item := range l.items() {
+			names, t.origins = append(names, l.name(item)), append(t.origins, origin{l, item})
+		}
+		if len(names) > source.MaxColumns {
+			return source.ErrTooManyColumns
+		}
+	}
+	for i, name := range label.Unique(names) {
+		c := t.origins[i].leaf.Column
+		if c.Name = name; c.Unit == "" {
+			_, c.Unit = label.Split(name)
+		}
+		t.columns = append(t.columns, c)
+	}
+	return nil
+}
+
+// Columns describes the columns.
+func (t *Table) Columns() []source.Column { return t.columns }
+
+// Sample returns the first values of a column.
+func (t *Table) Sample(column int) ([]float64, error) {
+	const wanted, patience = 200, 1 << 16
+	o := t.origins[column]
+	batch := make([]float64, wanted)
+	c := t.newCursor(o.leaf, t.columns[column].Name, 0)
+	c.targets[o.item] = 0
+	defer c.close()
+	var sample []float64
+	for left := min(t.file.NumRows(), patience); left > 0 && len(sample) < wanted; left -= wanted {
+		batch = batch[:min(left, wanted)]
+		if err := c.read([][]float64{batch}, len(batch)); err != nil {
+			return nil, err
+		}
+		sample = slices.DeleteFunc(append(sample, batch...), math.IsNaN)
+	}
+	return sample, nil
+}
+
+// guarded turns a panic into an error. The library trusts the sizes and indices in a file in many places.
+func guarded(f func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%v", cause)
+		}
+	}()
+	return f()
+}
+
+// cappedAllocator keeps a damaged count from exhausting memory, which could not be recovered from.
+type cappedAllocator struct{ memory.Allocator }
+
+func (a cappedAllocator) Allocate(size int) []byte { return a.Allocator.Allocate(capped(size)) }
+
+func (a cappedAllocator) Reallocate(size int, b []byte) []byte {
+	return a.Allocator.Reallocate(capped(size), b)
+}
+
+func capped(size int) int {
+	if size > MaxPage {
+		panic(fmt.Sprintf("a page needs %d bytes, above the limit of %d", size, MaxPage))
+	}
+	return size
+}

@@ -1,0 +1,86 @@
+package ingest
+
+import (
+	"cmp"
+	"runtime"
+
+	"apefit/ingest/internal/csv"
+	"apefit/ingest/internal/parquet"
+	"apefit/ingest/internal/source"
+	"apefit/ingest/internal/stored"
+)
+
+// Log is an open log. It is not safe for concurrent use.
+type Log struct {
+	path    string
+	format  string
+	workers int
+	file    *stored.File
+	reader  source.Reader
+	timing  timing
+	sha256  string // once a Read has finished
+}
+
+// Column describes one column of a log.
+type Column struct {
+	Name    string // unique in the log
+	Type    string // as the format calls it
+	Unit    string // empty if the log gives none
+	Numeric bool   // whether Read can deliver it; times are delivered as seconds
+}
+
+// Open opens the log at path, or standard input for "-", and finds its columns and its clock.
+func Open(path string, options Options) (*Log, error) {
+	l, err := openUntimed(path, options)
+	if err != nil {
+		return nil, err
+	}
+	if l.timing, err = chooseTiming(l.reader, options); err != nil {
+		l.Close()
+		return nil, locate(path, err)
+	}
+	return l, nil
+}
+
+func openUntimed(path string, options Options) (*Log, error) {
+	if err := options.check(); err != nil {
+		return nil, locate(path, err)
+	}
+	file, err := stored.Open(path)
+	if err != nil {
+		return nil, locate(path, err)
+	}
+	l := &Log{path: path, file: file, workers: cmp.Or(max(options.Workers, 0), runtime.GOMAXPROCS(0))}
+	if l.format, l.reader, err = openFormat(file, options); err != nil {
+		l.Close()
+		return nil, locate(path, err)
+	}
+	return l, nil
+}
+
+func openFormat(file *stored.File, options Options) (format string, reader source.Reader, err error) {
+	switch head := file.Head(); {
+	case parquet.Matches(head):
+		content, err := file.Seekable()
+		if err != nil {
+			return "", nil, err
+		}
+		reader, err = parquet.Open(content)
+		return "parquet", reader, err
+	}
+	reader, err = csv.Open(file.Stream, options.csv())
+	return "csv", reader, err
+}
+
+// Columns describes the log's columns, in the file's order.
+func (l *Log) Columns() []Column {
+	all := l.reader.Columns()
+	columns := make([]Column, len(all))
+	for i, c := range all {
+		columns[i] = Column{Name: c.Name, Type: c.Type, Unit: c.Unit, Numeric: c.Numeric}
+	}
+	return columns
+}
+
+// Close releases the file.
+func (l *Log) Close() error { return l.file.Close() }
