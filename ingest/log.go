@@ -5,9 +5,11 @@ import (
 	"runtime"
 
 	"apefit/ingest/internal/csv"
+	"apefit/ingest/internal/dataflash"
 	"apefit/ingest/internal/parquet"
 	"apefit/ingest/internal/source"
 	"apefit/ingest/internal/stored"
+	"apefit/ingest/internal/ulog"
 )
 
 // Log is an open log. It is not safe for concurrent use.
@@ -60,6 +62,9 @@ func openUntimed(path string, options Options) (*Log, error) {
 
 func openFormat(file *stored.File, options Options) (format string, reader source.Reader, err error) {
 	switch head := file.Head(); {
+	case ulog.Matches(head):
+		reader, err = ulog.Open(file.Stream)
+		return "ulog", reader, err
 	case parquet.Matches(head):
 		content, err := file.Seekable()
 		if err != nil {
@@ -67,6 +72,9 @@ func openFormat(file *stored.File, options Options) (format string, reader sourc
 		}
 		reader, err = parquet.Open(content)
 		return "parquet", reader, err
+	case dataflash.Matches(head):
+		reader, err = dataflash.Open(file.Stream)
+		return "dataflash", reader, err
 	}
 	reader, err = csv.Open(file.Stream, options.csv())
 	return "csv", reader, err

@@ -114,7 +114,7 @@ func (p *pass) run() (*Summary, error) {
 	if err != nil {
 		return nil, err
 	}
-	warnings := losses.Warnings
+	warnings := slices.Clone(losses.Warnings)
 	for position, sorter := range p.sorters {
 		if sorter == nil {
 			continue

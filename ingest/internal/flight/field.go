@@ -1,0 +1,90 @@
+package flight
+
+import (
+	"encoding/binary"
+	"math"
+
+	"apefit/ingest/internal/source"
+)
+
+// Kind is how a field is stored.
+type Kind uint8
+
+// The kinds of field. All are little-endian.
+const (
+	Text Kind = iota
+	Bool
+	Int8
+	Uint8
+	Int16
+	Uint16
+	Int32
+	Uint32
+	Int64
+	Uint64
+	Float16
+	Float32
+	Float64
+)
+
+// Size is the number of bytes of one value, or of one character.
+func (k Kind) Size() int { return [...]int{1, 1, 1, 1, 2, 2, 4, 4, 8, 8, 2, 4, 8}[k] }
+
+func (k Kind) String() string {
+	return [...]string{"text", "boolean", "int8", "uint8", "int16", "uint16", "int32", "uint32", "int64", "uint64", "float16", "float32", "float64"}[k]
+}
+
+// Field is one value in a record.
+type Field struct {
+	Name    string
+	Unit    string
+	Kind    Kind
+	Offset  int
+	Divisor float64 // 0 for none
+}
+
+// Value decodes the field, which must not be Text, from a record.
+func (f *Field) Value(record []byte) float64 {
+	var v float64
+	switch b := record[f.Offset:]; f.Kind {
+	case Float32:
+		v = float64(math.Float32frombits(binary.LittleEndian.Uint32(b)))
+	case Float64:
+		v = math.Float64frombits(binary.LittleEndian.Uint64(b))
+	case Float16:
+		v = source.Float16(binary.LittleEndian.Uint16(b))
+	case Bool, Uint8:
+		v = float64(b[0])
+	case Int8:
+		v = float64(int8(b[0]))
+	case Int16:
+		v = float64(int16(binary.LittleEndian.Uint16(b)))
+	case Uint16:
+		v = float64(binary.LittleEndian.Uint16(b))
+	case Int32:
+		v = float64(int32(binary.LittleEndian.Uint32(b)))
+	case Uint32:
+		v = float64(binary.LittleEndian.Uint32(b))
+	case Int64:
+		v = float64(int64(binary.LittleEndian.Uint64(b)))
+	case Uint64:
+		v = float64(binary.LittleEndian.Uint64(b))
+	}
+	if f.Divisor != 0 {
+		return v / f.Divisor
+	}
+	return v
+}
+
+// CanStamp reports whether the field is wide enough for a clock.
+func (f *Field) CanStamp() bool {
+	return f.Divisor == 0 && (f.Kind == Uint64 || f.Kind == Int64 || f.Kind == Uint32 || f.Kind == Int32)
+}
+
+// Stamp decodes a field that CanStamp.
+func (f *Field) Stamp(record []byte) int64 {
+	if f.Kind == Uint64 || f.Kind == Int64 {
+		return int64(binary.LittleEndian.Uint64(record[f.Offset:]))
+	}
+	return int64(binary.LittleEndian.Uint32(record[f.Offset:]))
+}
