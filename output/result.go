@@ -97,9 +97,11 @@ type Estimator struct {
 	MMax     float64            `json:"m_max"`
 	Rate     float64            `json:"rate"`
 	Scales   map[string]float64 `json:"scales"`
-	Weights  []float64          `json:"weights"`
-	Gate     bool               `json:"gate"`
-	Outliers bool               `json:"outliers"`
+	// Gain is Γ0, for a method that has a constant one.
+	Gain     map[string][]float64 `json:"gain,omitempty"`
+	Weights  []float64            `json:"weights"`
+	Gate     bool                 `json:"gate"`
+	Outliers bool                 `json:"outliers"`
 }
 
 // Warning is a reason to doubt the result. Code is for programs, Message for people.

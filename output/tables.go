@@ -2,7 +2,6 @@ package output
 
 import (
 	"encoding/json"
-	"strconv"
 
 	"apefit/internal/stage"
 	"apefit/internal/table"
@@ -117,12 +116,8 @@ func (f *Folder) newStream(name string, columns []table.Column) (*stream, error)
 	if err != nil {
 		return nil, err
 	}
-	writer, err := table.NewWriter(file, columns, []table.Pair{
-		{Key: "apefit.format", Value: strconv.Itoa(Format)},
-		{Key: "apefit.version", Value: f.meta.Version},
-		{Key: "apefit.spec", Value: f.meta.Spec},
-		{Key: "apefit.inputs", Value: string(inputs)},
-	})
+	pairs := append(table.Provenance(Format, f.meta.Version, f.meta.Spec), table.Pair{Key: "apefit.inputs", Value: string(inputs)})
+	writer, err := table.NewWriter(file, columns, pairs)
 	if err != nil {
 		return nil, file.Explain(err)
 	}

@@ -37,16 +37,21 @@ func Measured(x, err float64) string {
 	return Number(x, int(min(max(digits, 3), 8)))
 }
 
-// Count writes "1 log" or "1,200 logs".
-func Count(n int, noun string) string {
+// Whole writes a count with commas between the thousands.
+func Whole(n int) string {
 	text := strconv.Itoa(n)
 	for i := len(text) - 3; i > 0; i -= 3 {
 		text = text[:i] + "," + text[i:]
 	}
+	return text
+}
+
+// Count writes "1 log" or "1,200 logs".
+func Count(n int, noun string) string {
 	if n != 1 {
 		noun += "s"
 	}
-	return text + " " + noun
+	return Whole(n) + " " + noun
 }
 
 // Clip shortens text to at most limit bytes and an ellipsis.

@@ -126,7 +126,7 @@ func (a *Area) Commit(names ...string) error {
 		return err
 	}
 	if last := names[len(names)-1]; len(names) > 1 && slices.Contains(earlier, last) {
-		if err := remove(filepath.Join(a.dir, last)); err != nil {
+		if err := Remove(filepath.Join(a.dir, last)); err != nil {
 			return err
 		}
 	}
@@ -173,7 +173,7 @@ func (a *Area) place(name string, exists bool) error {
 		}
 	}
 	if exists {
-		return remove(path)
+		return Remove(path)
 	}
 	return nil
 }
@@ -210,7 +210,8 @@ func meantFor(temporary string) string {
 	return ""
 }
 
-func remove(path string) error {
+// Remove removes a file, if it is there.
+func Remove(path string) error {
 	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return failure(path, err)
 	}

@@ -105,6 +105,19 @@ func (b *buffer) append(value any, from, to, limit int) {
 	}
 }
 
+// compressible reports whether the values are worth compressing. Floats are only where they stand still: on changing
+// ones Snappy takes most of the time of writing, and saves little.
+func (b *buffer) compressible() bool {
+	const stride = 61
+	repeats := 0
+	for i := 1; i < len(b.floats); i += stride {
+		if b.floats[i] == b.floats[i-1] {
+			repeats++
+		}
+	}
+	return b.Kind != Float || 3*repeats*stride > len(b.floats)
+}
+
 func (b *buffer) drain(chunk file.ColumnChunkWriter) (err error) {
 	switch chunk := chunk.(type) {
 	case *file.Float64ColumnChunkWriter:

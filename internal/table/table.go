@@ -5,6 +5,7 @@ import (
 	"bufio"
 	"fmt"
 	"io"
+	"strconv"
 
 	"github.com/apache/arrow-go/v18/parquet"
 	"github.com/apache/arrow-go/v18/parquet/compress"
@@ -14,12 +15,17 @@ import (
 )
 
 const (
-	groupBytes = 12 << 20  // what a row group may hold in memory
-	pageBytes  = 256 << 10 // small enough to be encoded and compressed in cache
+	groupBytes = 12 << 20 // what a row group may hold in memory
+	pageBytes  = 64 << 10 // the library allocates and clears several buffers of this size for every column chunk
 )
 
 // Pair is one entry of a file's key-value metadata.
 type Pair struct{ Key, Value string }
+
+// Provenance is the metadata that every file of apefit carries.
+func Provenance(format int, version, spec string) []Pair {
+	return []Pair{{"apefit.format", strconv.Itoa(format)}, {"apefit.version", version}, {"apefit.spec", spec}}
+}
 
 // Writer writes one file.
 type Writer struct {
@@ -33,22 +39,12 @@ type Writer struct {
 // NewWriter starts a file with the given columns. It never closes the sink.
 func NewWriter(sink io.Writer, columns []Column, pairs []Pair) (*Writer, error) {
 	w := &Writer{sink: bufio.NewWriterSize(sink, 16<<10), buffers: make([]buffer, len(columns))}
-	properties := []parquet.WriterProperty{
-		parquet.WithDictionaryDefault(false),
-		parquet.WithStats(false),
-		parquet.WithCompression(compress.Codecs.Snappy),
-		parquet.WithDataPageSize(pageBytes),
-		parquet.WithBatchSize(8192),
-	}
 	fields := make(schema.FieldList, len(columns))
 	rowBytes := 0
 	for i, column := range columns {
 		w.buffers[i].Column = column
 		fields[i] = column.node()
 		rowBytes += column.bytes()
-		if column.Statistics {
-			properties = append(properties, parquet.WithStatsFor(column.Name, true))
-		}
 	}
 	w.groupRows = max(groupBytes/rowBytes, 1)
 	root, err := schema.NewGroupNode("schema", parquet.Repetitions.Required, fields, -1)
@@ -62,7 +58,7 @@ func NewWriter(sink io.Writer, columns []Column, pairs []Pair) (*Writer, error) 
 		}
 	}
 	w.file, err = file.NewParquetWriterWithError(w.sink, root,
-		file.WithWriterProps(parquet.NewWriterProperties(properties...)), file.WithWriteMetadata(keyValues))
+		file.WithWriterProps(w.properties()), file.WithWriteMetadata(keyValues))
 	return w, err
 }
 
@@ -101,8 +97,27 @@ func (w *Writer) Close() error {
 	return w.sink.Flush()
 }
 
+// properties returns the settings for the rows that are buffered.
+func (w *Writer) properties() *parquet.WriterProperties {
+	options := []parquet.WriterProperty{
+		parquet.WithDictionaryDefault(false), parquet.WithStats(false),
+		parquet.WithDataPageSize(pageBytes), parquet.WithBatchSize(8192),
+	}
+	for i := range w.buffers {
+		b := &w.buffers[i]
+		if b.Statistics {
+			options = append(options, parquet.WithStatsFor(b.Name, true))
+		}
+		if b.compressible() {
+			options = append(options, parquet.WithCompressionFor(b.Name, compress.Codecs.Snappy))
+		}
+	}
+	return parquet.NewWriterProperties(options...)
+}
+
 func (w *Writer) flush() error {
 	w.rows = 0
+	*w.file.Properties() = *w.properties() // Parquet lets every column chunk have its own codec
 	group, err := w.file.AppendRowGroupChecked()
 	if err != nil {
 		return err

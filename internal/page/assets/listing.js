@@ -11,7 +11,7 @@ function showListing(root, { head, rows }) {
   function cell(row, value, column) {
     let content = typeof value === "number" ? formatNumber(value, Number.isInteger(value) ? 15 : 5) : (value ?? "");
     if (column === 0 && row.link) content = Object.assign(element("a", "", content), { href: row.link });
-    return element("td", isFigure[column] ? "figure" : "", content);
+    return element("td", isFigure[column] ? "figure" : column === head.length - 1 ? "remark" : "", content);
   }
 
   function show() {

@@ -1,0 +1,116 @@
+package batch
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"syscall"
+
+	"apefit/internal/stage"
+	"apefit/output"
+)
+
+// fitter takes single files through a job.
+type fitter struct {
+	Job
+	store     folder // absolute, so that it can be told in a message
+	recipe    string
+	temporary *regexp.Regexp
+}
+
+func newFitter(job Job) *fitter {
+	dir, err := filepath.Abs(job.Dir)
+	if err != nil {
+		dir = job.Dir
+	}
+	return &fitter{
+		Job: job, store: folder(dir),
+		recipe:    shortDigest(plan{Format: Format, Analysis: job.Analysis}.encoded() + build()),
+		temporary: regexp.MustCompile(`(^|\s)` + regexp.QuoteMeta(filepath.Clean(os.TempDir())) + `[/\\][^\s:]*`),
+	}
+}
+
+// fit returns the file's row, or nil if it is no log. An error stops the run.
+func (f *fitter) fit(ctx context.Context, log file, before stamp) (*row, error) {
+	receiptPath, dir := f.store.receiptPath(log.name), f.store.join(resultFolder(log.name))
+	if err := stage.Remove(receiptPath); err != nil {
+		return nil, err
+	}
+	result, err := f.attempt(ctx, log, dir)
+	done := receipt{Stamp: before}
+	switch {
+	case err == nil:
+		done.Row, done.Outputs = newRow(log.name, f.Analysis, result), outputSizes(dir)
+	case ctx.Err() != nil:
+		return nil, ctx.Err()
+	case stopsAll(err):
+		return nil, err
+	case mayPass(err):
+		return failedRow(log.name, f.explain(err, log)), nil
+	default:
+		if log.named || !f.NotALog(log.path, err) {
+			done.Row = failedRow(log.name, f.explain(err, log))
+		}
+		if err := removeResults(dir); err != nil {
+			return nil, err
+		}
+	}
+	return done.Row, writeJSON(receiptPath, done)
+}
+
+var errPanic = errors.New("a fault in apefit")
+
+func (f *fitter) attempt(ctx context.Context, log file, dir string) (result *output.Result, err error) {
+	if log.err != nil {
+		return nil, log.err
+	}
+	defer func() {
+		if cause := recover(); cause != nil {
+			result, err = nil, fmt.Errorf("%w: %v", errPanic, cause)
+		}
+	}()
+	return f.Fit(ctx, log.path, dir)
+}
+
+// stopsAll reports whether the output failed in a way that it would for every other log.
+func stopsAll(err error) bool {
+	_, writing := errors.AsType[*stage.Error](err)
+	return writing && (errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EROFS))
+}
+
+// mayPass reports whether the failure may be the machine's and not the log's, so that the next run should try again.
+func mayPass(err error) bool {
+	_, writing := errors.AsType[*stage.Error](err)
+	_, system := errors.AsType[syscall.Errno](err)
+	return writing || system || errors.Is(err, errPanic) || errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission)
+}
+
+// explain words an error on one line, and in a way that does not depend on where the archive and the results lie.
+func (f *fitter) explain(err error, log file) string {
+	separator := string(filepath.Separator)
+	text := strings.NewReplacer(log.path, log.name, string(f.store)+separator, "").Replace(err.Error())
+	text = f.temporary.ReplaceAllString(text, "${1}a temporary file")
+	for _, name := range []string{log.name, filepath.Base(log.path)} {
+		text = strings.TrimPrefix(text, name+": ")
+	}
+	return validText(strings.Join(strings.Fields(text), " "))
+}
+
+// removeResults takes away what an earlier state of a log gave, lest a query over the folder find it.
+func removeResults(dir string) error {
+	if info, err := os.Stat(dir); err != nil || !info.IsDir() {
+		return nil
+	}
+	for _, name := range resultFiles {
+		if err := stage.Remove(filepath.Join(dir, name)); err != nil {
+			return err
+		}
+	}
+	_ = os.Remove(dir) // stays if it holds anything else
+	return nil
+}

@@ -1,0 +1,54 @@
+package batch
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+
+	"apefit/internal/page"
+	"apefit/output"
+)
+
+// Merge writes the summary of the shards in dir that have finished the analysis started last.
+// The outcome names the others. If none has, the earlier summary is left as it is.
+func Merge(dir string) (*Outcome, error) {
+	store := folder(dir)
+	current, err := store.readPlan()
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%s has no %s; name the folder that `apefit batch -o` wrote", dir, planFile)
+	} else if err != nil {
+		return nil, err
+	}
+	var rows []row
+	var missing []string
+	listings := map[string]bool{}
+	for index := range current.Shards {
+		shard := Shard{index, current.Shards}
+		var record shardRecord
+		if readJSON(store.shardPath(shard), &record) != nil || record.Plan.encoded() != current.encoded() {
+			missing = append(missing, shard.String())
+			continue
+		}
+		rows, listings[record.Listing] = append(rows, record.Rows...), true
+	}
+
+	summary := newSummary(current.Analysis, rows)
+	outcome := summary.outcome()
+	if outcome.MissingShards = missing; missing != nil {
+		outcome.Warnings = append(outcome.Warnings, output.Warning{Code: "missing_shards", Message: fmt.Sprintf(
+			"%s missing (never run, not finished, or run with another spec, other options or another version): %s",
+			page.Count(len(missing), "shard"), strings.Join(missing, ", "))})
+	}
+	if len(listings) > 1 {
+		outcome.Warnings = append(outcome.Warnings, output.Warning{Code: "archive_changed", Message: "the shards did not all " +
+			"find the same files, so some may be out of date; run them all again, which repeats no finished work"})
+	}
+	switch {
+	case len(missing) == current.Shards:
+		return nil, fmt.Errorf("nothing to merge in %s: %s", dir, outcome.Warnings[0].Message)
+	case len(rows) == 0 && missing == nil:
+		return nil, errNoLogs
+	}
+	return outcome, summary.write(dir, outcome)
+}

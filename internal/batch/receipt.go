@@ -1,0 +1,96 @@
+package batch
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"os"
+	"path/filepath"
+	"sync"
+)
+
+// receipt says that a file has been dealt with. It is removed before the file's results are touched, and written after.
+type receipt struct {
+	Stamp stamp `json:"stamp"`
+	// Outputs holds the size of each file that the fit wrote.
+	Outputs map[string]int64 `json:"outputs,omitempty"`
+	// Row is nil for a file that is no log.
+	Row *row `json:"row"`
+}
+
+// stamp is everything on which a file's row depends, as far as can be seen without opening the file.
+type stamp struct {
+	Size     int64 `json:"size"`
+	Modified int64 `json:"modified"` // ns since 1970
+	Named    bool  `json:"named"`
+	// Recipe is a digest of the analysis and of the program's build.
+	Recipe string `json:"recipe"`
+}
+
+func (f folder) receiptPath(name string) string {
+	digest := shortDigest(name)
+	return f.join(stateFolder, "receipts", digest[:2], digest[2:]+".json")
+}
+
+// recall returns the file's stamp and, if its receipt still holds, its row.
+func (f *fitter) recall(log file) (now stamp, r *row, known bool) {
+	info, err := os.Stat(log.path)
+	if err != nil || log.err != nil {
+		return now, nil, false
+	}
+	now = stamp{info.Size(), info.ModTime().UnixNano(), log.named, f.recipe}
+	var kept receipt
+	if readJSON(f.store.receiptPath(log.name), &kept) != nil {
+		return now, nil, false
+	}
+	if kept.Row != nil && kept.Row.Error == "" {
+		kept.Stamp.Named = now.Named // which matters only to a file that could not be read
+	}
+	if kept.Stamp != now {
+		return now, nil, false
+	}
+	for name, size := range kept.Outputs {
+		if info, err := os.Stat(f.store.join(resultFolder(log.name), name)); err != nil || info.Size() != size {
+			return now, nil, false
+		}
+	}
+	return now, kept.Row, true
+}
+
+func outputSizes(dir string) map[string]int64 {
+	sizes := map[string]int64{}
+	for _, name := range resultFiles {
+		if info, err := os.Stat(filepath.Join(dir, name)); err == nil {
+			sizes[name] = info.Size()
+		}
+	}
+	return sizes
+}
+
+// build identifies the running program by its bytes, since two builds may share a version.
+// If they cannot be read it is random, and nothing is skipped.
+var build = sync.OnceValue(func() string {
+	path, err := os.Executable()
+	if err != nil {
+		return rand.Text()
+	}
+	program, err := os.Open(path)
+	if err != nil {
+		return rand.Text()
+	}
+	defer program.Close()
+	checksum := crc32.NewIEEE() // several times faster than SHA-256 where that has no instruction
+	size, err := io.Copy(checksum, program)
+	if err != nil {
+		return rand.Text()
+	}
+	return fmt.Sprint(size, checksum.Sum32())
+})
+
+func shortDigest(text string) string {
+	digest := sha256.Sum256([]byte(text))
+	return hex.EncodeToString(digest[:16])
+}
