@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"runtime"
 
+	"apefit/ingest/internal/cell"
 	"apefit/ingest/internal/csv"
 	"apefit/ingest/internal/dataflash"
 	"apefit/ingest/internal/parquet"
@@ -70,7 +71,7 @@ func openFormat(file *stored.File, options Options) (format string, reader sourc
 		if err != nil {
 			return "", nil, err
 		}
-		reader, err = parquet.Open(content)
+		reader, err = parquet.Open(content, cell.DateOrder(options.DateOrder))
 		return "parquet", reader, err
 	case dataflash.Matches(head):
 		reader, err = dataflash.Open(file.Stream)

@@ -146,7 +146,7 @@ func (p *pass) take(rows *source.Rows) error {
 	sorter := p.sorters[rows.Columns[0]]
 	if sorter == nil {
 		chunk := &Chunk{Columns: slices.Clone(rows.Columns)}
-		sorter = clock.NewSorter(len(rows.Columns), func(run int, time []float64, values [][]float64) error {
+		sorter = clock.NewSorter(len(rows.Columns), slices.Index(p.columns, p.timing.column), func(run int, time []float64, values [][]float64) error {
 			chunk.Run, chunk.Time, chunk.Values = run, time, values
 			return p.each(chunk)
 		})

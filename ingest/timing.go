@@ -151,11 +151,24 @@ func chooseUnit(c source.Column, sample []float64, given string) (label.TimeUnit
 	if len(sample) > 0 && !slices.ContainsFunc(sample, func(t float64) bool { return t != math.Trunc(t) }) {
 		return label.Second, source.Unsettledf("the clock %q holds whole numbers and gives no unit, and a guess would scale every result; %s", c.Name, cure)
 	}
+	if isDayCount(sample) {
+		return label.Second, source.Unsettledf("the clock %q gives no unit and looks like a spreadsheet's count of days; say which with `time: {column: %[1]q, unit: d}` or `unit: s`", c.Name)
+	}
 	// As seconds, this would be a date thousands of years away.
 	if len(sample) > 0 && sample[len(sample)/2] > 1e11 {
 		return label.Second, source.Unsettledf("the clock %q is too large to be in seconds and gives no unit; %s", c.Name, cure)
 	}
 	return label.Second, nil
+}
+
+// isDayCount recognises dates from 1970 to 2100 as Excel and MATLAB store them, with less than a minute or so between rows.
+func isDayCount(sample []float64) bool {
+	n := len(sample)
+	if n < 2 {
+		return false
+	}
+	first, step := sample[0], (sample[n-1]-sample[0])/float64(n-1)
+	return (25569 <= first && first < 73051 || 719529 <= first && first < 767011) && 0 < step && step < 9e-4
 }
 
 // chooseOffset returns the whole second in which a clock starts, in its own unit, if it is too large for float64 to resolve well.

@@ -29,7 +29,14 @@ func Number(text []byte, mark byte, grouped bool, offset int64) (float64, bool) 
 		return float64(v) - float64(offset), err == nil
 	}
 	var buffer [32]byte
-	plain, ok := normalise(buffer[:0], text, mark, grouped)
+	plain := buffer[:0]
+	// Accountants write -1 as (1) or 1-.
+	if n := len(text); n > 2 && text[0] == '(' && text[n-1] == ')' {
+		plain, text = append(plain, '-'), text[1:n-1]
+	} else if text[n-1] == '-' {
+		plain, text = append(plain, '-'), text[:n-1]
+	}
+	plain, ok := normalise(plain, text, mark, grouped)
 	if !ok {
 		return 0, false
 	}
@@ -49,13 +56,13 @@ func normalise(plain, text []byte, mark byte, grouped bool) ([]byte, bool) {
 	for len(text) > 0 {
 		r, size := utf8.DecodeRune(text)
 		text = text[size:]
-		if '０' <= r && r <= '９' {
+		if '＋' <= r && r <= '９' { // full-width forms
 			r += '0' - '０'
 		}
 		switch {
 		case '0' <= r && r <= '9':
 			plain, run, anyDigit = append(plain, byte(r)), run+1, true
-		case r == '-' || r == '−' || r == '–' || r == '－':
+		case r == '-' || r == '−' || r == '–':
 			plain = append(plain, '-')
 		case r == '+':
 			if len(plain) > 0 {

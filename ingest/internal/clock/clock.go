@@ -18,15 +18,17 @@ type Sorter struct {
 	waiting  rows // not yet judged
 	sorted   rows // of the current run, not yet emitted
 	view     [][]float64
+	own      int
 	run      int
 	runStart float64
 	emitted  bool // some of the current run
 	Tally
 }
 
-// NewSorter returns a Sorter for rows of the given width. The slices that emit gets are valid until it returns.
-func NewSorter(columns int, emit func(run int, time []float64, values [][]float64) error) *Sorter {
-	s := &Sorter{emit: emit, view: make([][]float64, columns)}
+// NewSorter returns a Sorter for rows of the given width, of which column own, unless it is -1, is the clock itself.
+// The slices that emit gets are valid until it returns.
+func NewSorter(columns, own int, emit func(run int, time []float64, values [][]float64) error) *Sorter {
+	s := &Sorter{emit: emit, own: own, view: make([][]float64, columns)}
 	s.waiting.values, s.sorted.values = make([][]float64, columns), make([][]float64, columns)
 	return s
 }
@@ -225,7 +227,7 @@ func (s *Sorter) putBack(i int) {
 	case !found:
 		s.sorted.insert(at, &s.waiting, i)
 		s.moved++
-	case !s.sorted.merge(at, &s.waiting, i):
+	case !s.sorted.merge(at, &s.waiting, i, s.own):
 		s.repeated++
 	}
 }

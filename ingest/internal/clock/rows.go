@@ -44,10 +44,10 @@ func (r *rows) filled(i int) bool {
 	return slices.ContainsFunc(r.values, func(column []float64) bool { return !math.IsNaN(column[i]) })
 }
 
-// merge fills the empty cells of row at from row i of other, unless a cell is filled in both.
-func (r *rows) merge(at int, other *rows, i int) bool {
+// merge fills the empty cells of row at from row i of other, unless a cell outside column exempt is filled in both.
+func (r *rows) merge(at int, other *rows, i, exempt int) bool {
 	for j, column := range other.values {
-		if !math.IsNaN(column[i]) && !math.IsNaN(r.values[j][at]) {
+		if j != exempt && !math.IsNaN(column[i]) && !math.IsNaN(r.values[j][at]) {
 			return false
 		}
 	}

@@ -74,9 +74,24 @@ func chooseEncoding(head []byte, named string) (encoding.Encoding, error) {
 	if found, marked := markedEncoding(head); marked || err != nil {
 		return found, err
 	}
-	// The last line may stop inside a character.
-	if named == "" && !utf8.Valid(head[:bytes.LastIndexAny(head, "\r\n")+1]) {
+	if named == "" && !isMostlyUTF8(head) {
 		return charmap.Windows1252, nil
 	}
 	return given, nil
+}
+
+// isMostlyUTF8 lets a stray byte pass, and a character that the end of the head cuts.
+func isMostlyUTF8(head []byte) bool {
+	if utf8.Valid(head) {
+		return true
+	}
+	balance := 0
+	for _, r := range string(head[:max(len(head)-utf8.UTFMax, 0)]) {
+		if r == utf8.RuneError {
+			balance--
+		} else if r >= utf8.RuneSelf {
+			balance++
+		}
+	}
+	return balance >= 0
 }

@@ -34,18 +34,23 @@ func (f *fault) add(other fault, line int) {
 
 type faults struct {
 	misshapen, unstamped, junk fault
-	long                       int // misshapen rows with too many fields
+	retitled                   fault // headers that differ from the first
+	long                       int   // misshapen rows with too many fields
 }
 
 func (f *faults) add(other *faults, line int) {
 	f.misshapen.add(other.misshapen, line)
 	f.unstamped.add(other.unstamped, line)
+	f.retitled.add(other.retitled, line)
 	f.junk.add(other.junk, line)
 	f.long += other.long
 }
 
-// report returns warnings, or an error if the rows that do not fit outnumber those that do.
+// report returns warnings, or an error if the columns change part-way.
 func (f *faults) report(t *Table, rows int) (warnings []source.Warning, err error) {
+	if f.retitled.count > 0 {
+		return nil, fmt.Errorf("line %d begins another table, with other columns; split the file there, or name the header with `csv: {header_row: %[1]d}`", f.retitled.line)
+	}
 	if f.long > rows {
 		return nil, fmt.Errorf("most rows have more fields than the header's %d, first on line %d; split the file where its columns change", t.width, f.misshapen.line)
 	}

@@ -48,7 +48,9 @@ func findLayout(head []byte, newline byte, options Options) (layout, error) {
 	}
 
 	rows, firstData := s.readRows(head, start, newline, options.HeaderRow)
-	if firstData < 0 {
+	if firstData < 0 && options.HeaderRow > 0 {
+		return layout{}, source.Unsettledf("no rows of numbers follow line %d; check `csv: {header_row: %[1]d}`", options.HeaderRow)
+	} else if firstData < 0 {
 		return layout{}, s.explainNoData(rows, separator != 0)
 	}
 	l := layout{separator: s.separator, width: s.width}
@@ -58,8 +60,8 @@ func findLayout(head []byte, newline byte, options Options) (layout, error) {
 	}
 	body := rows[firstData:]
 	if header >= 0 {
-		l.header, body = rows[header], s.takeUnits(&l, rows[header+1:])
-		l.names = s.cells(l.header)
+		l.header, l.names = rows[header], s.cells(rows[header])
+		l.units, body = s.takeUnits(l.names, rows[header+1:])
 		if text := head[l.header.start:l.header.end]; bytes.HasPrefix(text, []byte{'#', s.separator}) && len(l.names) == s.width && l.names[0] == "" {
 			l.names[0] = "#"
 		}
@@ -96,6 +98,8 @@ func (s *shape) readRows(head []byte, start int, newline byte, headerRow int) (r
 			if streak++; streak == 1 && (firstData < 0 || s.anyNames(rows[firstData:])) {
 				firstData = len(rows) - 1
 			}
+		case texts > 0 && firstData > 0 && slices.ContainsFunc(rows[:firstData], func(earlier record) bool { return sameNames(earlier.fields, r.fields) }):
+			streak = 3 // files were joined, and the first was short
 		case texts > 0:
 			streak = 0
 		}
@@ -118,6 +122,11 @@ func namesClock(r record) bool {
 	return slices.ContainsFunc(r.fields, func(field []byte) bool { return label.IsClock(string(field)) })
 }
 
+// sameNames ignores the quotes that stay on a name after a byte-order mark.
+func sameNames(a, b [][]byte) bool {
+	return slices.EqualFunc(a, b, func(x, y []byte) bool { return bytes.Equal(bytes.Trim(x, `"`), bytes.Trim(y, `"`)) })
+}
+
 func (s *shape) explainNoData(rows []record, separatorGiven bool) error {
 	if len(rows) > 0 && len(rows) < lastLines && s.separator != blanks {
 		last := rows[len(rows)-1]
@@ -128,6 +137,11 @@ func (s *shape) explainNoData(rows []record, separatorGiven bool) error {
 	}
 	if len(rows) == 1 && namesClock(rows[0]) && s.width <= 8 && !bytes.HasSuffix(rows[0].fields[len(rows[0].fields)-1], []byte(".")) {
 		return errNoRows
+	}
+	if n := len(rows); n > 1 && len(rows[n-1].fields) == 1 {
+		if inner := chooseSeparator(rows[n-1].fields[0]); inner.separator != blanks && inner.width > 1 && inner.valueColumns() == inner.width {
+			return fmt.Errorf("line %d is one cell that holds a whole row; remove the quotes around each line, or check `csv: {separator: …}`", rows[n-1].line)
+		}
 	}
 	if separatorGiven {
 		return fmt.Errorf("%w; splitting at %q gave none, so check `csv: {separator: …}`", notALog("text with no rows of numbers"), s.separator)
@@ -142,7 +156,7 @@ func (s *shape) isBareTable(sample []record) bool {
 		_, texts := s.census(r.fields)
 		regular += btoi(texts == 0 && len(r.fields) == s.width)
 	}
-	return 4*regular >= 3*len(sample) && 2*s.agreeing > s.rows && (s.separator != blanks || 2*s.valueColumns() > s.width)
+	return 4*regular >= 3*len(sample) && 4*len(sample) > s.rows && (s.separator != blanks || 2*s.valueColumns() > s.width)
 }
 
 // findHeader returns the index of the row that names the columns among those before the data, or -1.
@@ -166,7 +180,7 @@ func (s *shape) findHeader(rows []record, headerRow int) (int, error) {
 		case s.isNames(r) && looksLikeUnits(r):
 			merit = 3
 		case s.isNames(r) || values > 0 && label.IsClock(names[0]) && fits:
-			merit = 4 + 4*btoi(namesClock(r) && fits) + 2*btoi(!r.comment) + btoi(fits)
+			merit = 4 + btoi(fits)*(1+btoi(namesClock(r))+2*btoi(!r.comment))
 		case i == len(rows)-1 && !r.comment && fits && classify(r.fields[0]) != value:
 			merit = 2 // names that are numbers, or mostly empty
 		case i == len(rows)-1 && !r.comment && s.width == 2 && s.separator == ',' && len(names) == 1:
@@ -199,9 +213,6 @@ func (s *shape) cells(r record) []string {
 			names = append(names, name)
 		}
 	}
-	if r.comment && len(names) == 1 && s.width > 1 {
-		return append(strings.Fields(names[0]), "")
-	}
 	return names
 }
 
@@ -217,26 +228,26 @@ func looksLikeUnits(r record) bool {
 }
 
 // takeUnits skips the rows of text between the header and the data, and keeps the one that gives units.
-func (s *shape) takeUnits(l *layout, rows []record) []record {
+func (s *shape) takeUnits(names []string, rows []record) (units []string, body []record) {
 	for ; ; rows = rows[1:] {
 		r := rows[0]
 		values, texts := s.census(r.fields)
 		cells := s.cells(r)
 		// A unit under the clock must not be missed, however odd the others are.
 		underClock := false
-		for j, name := range l.header.fields[:min(len(l.header.fields), len(cells))] {
+		for j, name := range names[:min(len(names), len(cells))] {
 			unit, _ := label.AsUnit(cells[j])
 			_, isTime := label.ParseTimeUnit(unit)
-			underClock = underClock || isTime && (label.IsClock(string(name)) || label.MentionsTime(string(name)))
+			underClock = underClock || isTime && (label.IsClock(name) || label.MentionsTime(name))
 		}
 		isUnits := texts > 0 && (underClock || values == 0 && looksLikeUnits(r))
-		if !r.comment && (values > 0 && (!isUnits || texts == 0) || len(rows) == 1) {
-			return rows
+		if !r.comment && values > 0 && !isUnits {
+			return units, rows
 		}
-		if isUnits && l.units == nil {
+		if isUnits && units == nil {
 			for _, text := range cells {
 				unit, _ := label.AsUnit(text)
-				l.units = append(l.units, unit)
+				units = append(units, unit)
 			}
 		}
 	}

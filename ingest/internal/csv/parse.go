@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"apefit/ingest/internal/cell"
+	"apefit/ingest/internal/label"
 	"apefit/ingest/internal/source"
 )
 
@@ -165,6 +166,10 @@ func (p *plan) parseAnyRow(b *block, i int) (end int) {
 	if filledWidth(fields) == 0 && (p.clock.slot >= 0 || len(fields) < max(p.width, 2)) || p.repeatsHeader(fields) {
 		return end
 	}
+	if p.isOtherHeader(fields) {
+		b.faults.retitled.note(b, i, p.newline, 0, nil)
+		return end
+	}
 	if !p.fits(fields) {
 		b.faults.misshapen.note(b, i, p.newline, 0, nil)
 		b.faults.long += btoi(len(fields) > p.width)
@@ -204,7 +209,20 @@ func fieldAt(fields [][]byte, j int) []byte {
 
 // repeatsHeader recognises the seam in files that were joined.
 func (p *plan) repeatsHeader(fields [][]byte) bool {
-	return p.header.line > 0 && slices.EqualFunc(fields, p.header.fields, bytes.Equal)
+	return p.header.line > 0 && sameNames(fields, p.header.fields)
+}
+
+// isOtherHeader recognises a row of names that has the clock, or one of the header's in another place.
+func (p *plan) isOtherHeader(fields [][]byte) bool {
+	if filledWidth(fields) < 2 || slices.ContainsFunc(fields, func(field []byte) bool { return len(field) > 0 && field[0] <= '9' && field[0] >= '+' }) {
+		return false
+	}
+	for j, field := range fields[:min(len(fields), 64)] {
+		if at := slices.Index(p.names, string(field)); len(field) > 0 && at >= 0 && at != j || label.IsClock(string(field)) {
+			return true
+		}
+	}
+	return false
 }
 
 // isCut reports whether a last line with no line end shows that it is unfinished.

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"apefit/ingest/internal/cell"
+	"apefit/ingest/internal/label"
 	"apefit/ingest/internal/source"
 )
 
@@ -27,6 +28,10 @@ func records(text []byte, start int, separator, newline byte, yield func(record)
 		if mark := commentMark(text[i:]); mark > 0 {
 			r.comment = true
 			r.fields, r.end = split(r.fields, text[:lineEnd(text, i)], i+mark, separator)
+			// NumPy writes "# t y" above any separator.
+			if words := bytes.Fields(r.fields[0]); len(r.fields) == 1 && len(words) > 1 && label.IsClock(string(words[0])) {
+				r.fields = words
+			}
 		} else {
 			r.fields, r.end = split(r.fields, text, i, separator)
 		}
@@ -89,7 +94,6 @@ type shape struct {
 	width     int    // the most common number of fields
 	valued    []bool // the columns that hold mostly values
 	rows      int
-	agreeing  int // rows of that width
 	unread    int // bytes in fields that are no values
 }
 
@@ -101,10 +105,6 @@ func measure(lines []byte, separator byte) shape {
 		if r.comment {
 			return true
 		}
-		s.rows++
-		if widths[len(r.fields)]++; widths[len(r.fields)] >= s.agreeing {
-			s.width, s.agreeing = len(r.fields), widths[len(r.fields)]
-		}
 		holdsValue := false
 		classes := make([]class, min(len(r.fields), source.MaxColumns+1))
 		for j := range classes {
@@ -112,6 +112,11 @@ func measure(lines []byte, separator byte) shape {
 				s.unread += len(r.fields[j])
 			}
 			holdsValue = holdsValue || classes[j] == value
+		}
+		// Rows with values outvote all the others.
+		s.rows, widths[len(r.fields)] = s.rows+1, widths[len(r.fields)]+1+lastLines*btoi(holdsValue)
+		if widths[len(r.fields)] >= widths[s.width] {
+			s.width = len(r.fields)
 		}
 		for len(values) < len(classes) {
 			values, texts = append(values, 0), append(texts, 0)

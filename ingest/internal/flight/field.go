@@ -53,9 +53,9 @@ func (f *Field) Value(record []byte) float64 {
 		v = math.Float64frombits(binary.LittleEndian.Uint64(b))
 	case Float16:
 		v = source.Float16(binary.LittleEndian.Uint16(b))
-	case Bool, Uint8:
+	case Uint8:
 		v = float64(b[0])
-	case Int8:
+	case Bool, Int8:
 		v = float64(int8(b[0]))
 	case Int16:
 		v = float64(int16(binary.LittleEndian.Uint16(b)))

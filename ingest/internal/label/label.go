@@ -15,7 +15,7 @@ func Unique(names []string) []string {
 	unique := make([]string, len(names))
 	count := make(map[string]int, len(names))
 	for i, name := range names {
-		unique[i] = norm.NFC.String(strings.TrimFunc(name, isBlank))
+		unique[i] = norm.NFC.String(strings.TrimFunc(strings.ToValidUTF8(name, "\ufffd"), isBlank))
 		if unique[i] == "" {
 			unique[i] = fmt.Sprint("column", i+1)
 		}

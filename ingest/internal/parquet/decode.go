@@ -96,7 +96,9 @@ func (l *leaf) newDecoder(offset int64) decoder {
 		return eachValue(func(v pq.Int96) (float64, error) {
 			const julianDayOf1970 = 2440588
 			nanos, day := int64(binary.LittleEndian.Uint64(v[:])), int64(int32(binary.LittleEndian.Uint32(v[8:])))
-			return cell.Join((day-julianDayOf1970)*86400+nanos/1e9-offset, nanos%1e9), nil
+			// Spark lets microseconds overflow when it writes far dates. Overflowing likewise undoes that.
+			micros := (day-julianDayOf1970)*86400e6 + nanos/1e3
+			return cell.Join(micros/1e6-offset, micros%1e6*1e3+nanos%1e3), nil
 		})
 	case pq.Types.FixedLenByteArray:
 		return eachValue(func(v pq.FixedLenByteArray) (float64, error) { return l.fromBytes(v, offset) })

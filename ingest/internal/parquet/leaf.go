@@ -60,6 +60,9 @@ func (l *leaf) describeType(durationTicks int64) {
 		temporal("interval", 1e3)
 	case schema.DecimalLogicalType:
 		l.Type, l.ticks = fmt.Sprintf("decimal(%d,%d)", logical.Precision(), logical.Scale()), math.Pow10(int(logical.Scale()))
+	case schema.StringLogicalType:
+		l.Type = "text"
+		return
 	case schema.Float16LogicalType:
 		l.Type = "float16"
 	case schema.IntLogicalType:
@@ -73,9 +76,7 @@ func (l *leaf) describeType(durationTicks int64) {
 		temporal("duration", float64(durationTicks))
 	}
 	if l.Numeric = l.Type != ""; !l.Numeric {
-		if l.Type = "binary"; physical == pq.Types.ByteArray {
-			l.Type = "text"
-		}
+		l.Type = "binary"
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 	pq "github.com/apache/arrow-go/v18/parquet"
 	"github.com/apache/arrow-go/v18/parquet/file"
 
+	"apefit/ingest/internal/cell"
 	"apefit/ingest/internal/label"
 	"apefit/ingest/internal/source"
 )
@@ -29,6 +30,7 @@ func Matches(head []byte) bool {
 // Table is an open Parquet file.
 type Table struct {
 	file    *file.Reader
+	order   cell.DateOrder
 	columns []source.Column
 	origins []origin // of each column
 }
@@ -40,11 +42,12 @@ type origin struct {
 }
 
 // Open reads the file's schema, and enough of its lists and strings to know which columns they make.
-func Open(content *io.SectionReader) (t *Table, err error) {
+// The order is that of dates in strings; it may be empty.
+func Open(content *io.SectionReader, order cell.DateOrder) (t *Table, err error) {
 	if err := checkFooter(content); err != nil {
 		return nil, err
 	}
-	t = new(Table)
+	t = &Table{order: order}
 	if err := guarded(func() error { return t.open(content) }); err != nil {
 		if errors.Is(err, source.ErrTooManyColumns) {
 			return nil, err

@@ -64,7 +64,7 @@ func (t *Table) recogniseTimes(l *leaf) error {
 			cells = append(cells, text)
 		}
 	}
-	if times, count := cell.InferTimes(cells, ""); 2*count > len(cells) {
+	if times, count := cell.InferTimes(cells, t.order); 2*count > len(cells) {
 		l.times = &times
 		times.Describe(&l.Column)
 	}
