@@ -9,9 +9,18 @@ import (
 	"strings"
 )
 
-// WriteCSV writes the log with the given number of significant digits (−1: exact). NaN gives an empty cell.
-// The clock is always exact.
-func (l *Log) WriteCSV(path string, digits int) error {
+// Rounded cuts all but the clock to so many significant digits, and returns the log.
+func (l *Log) Rounded(digits int) *Log {
+	for _, column := range l.Columns[1:] {
+		for k, x := range column {
+			column[k], _ = strconv.ParseFloat(strconv.FormatFloat(x, 'g', digits, 64), 64) // it reads what it wrote
+		}
+	}
+	return l
+}
+
+// WriteCSV writes the log exactly. NaN gives an empty cell.
+func (l *Log) WriteCSV(path string) error {
 	file, err := os.Create(path)
 	if err != nil {
 		return err
@@ -22,12 +31,9 @@ func (l *Log) WriteCSV(path string, digits int) error {
 	var line []byte
 	for k, t := range l.Columns[0] {
 		line = strconv.AppendFloat(line[:0], t, 'f', -1, 64)
-		if t == math.Trunc(t) {
-			line = append(line, ".0"...) // a clock of whole numbers would need a unit
-		}
 		for _, column := range l.Columns[1:] {
 			if line = append(line, ','); !math.IsNaN(column[k]) {
-				line = strconv.AppendFloat(line, column[k], 'g', digits, 64)
+				line = strconv.AppendFloat(line, column[k], 'g', -1, 64)
 			}
 		}
 		_, _ = out.Write(append(line, '\n'))

@@ -1,0 +1,162 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"apefit/internal/pipeline"
+	"apefit/nbe"
+	"apefit/output"
+)
+
+func fitCommand() *cli.Command {
+	return &cli.Command{
+		Name: "fit", Usage: "estimate the parameters, and write the trajectory, the windows and a report", ArgsUsage: "SPEC LOG...",
+		Description: "Several logs make one joint fit. - reads standard input.\n\nExample: apefit fit spring.yaml spring.csv -o out",
+		Flags:       []cli.Flag{outputFlag(defaultFolder), estimatorFlag(), everyFlag(), noReportFlag(), jsonFlag()},
+		Action: func(c *cli.Context) error {
+			method, err := chosenMethod(c)
+			if err != nil {
+				return err
+			}
+			every, err := interval(c, "every")
+			if err != nil {
+				return err
+			}
+			_, err = fit(c, pipeline.Options{Method: method, Every: every})
+			return err
+		},
+	}
+}
+
+func checkCommand() *cli.Command {
+	return &cli.Command{
+		Name: "check", Usage: "say whether the logs have enough excitation, and what is missing", ArgsUsage: "SPEC LOG...",
+		Description: "Exits with 3 if there is too little. Writes files only with -o.\n\nExample: apefit check spring.yaml spring.csv",
+		Flags:       []cli.Flag{outputFlag(""), noReportFlag(), jsonFlag()},
+		Action: func(c *cli.Context) error {
+			result, err := fit(c, pipeline.Options{CheckOnly: true})
+			if err == nil && result.Verdict == output.Insufficient {
+				return exitStatus(exitInsufficient)
+			}
+			return err
+		},
+	}
+}
+
+func noReportFlag() cli.Flag {
+	return &cli.BoolFlag{Name: "no-report", Usage: "do not write report.html", DisableDefaultText: true}
+}
+
+func estimatorFlag() cli.Flag {
+	return &cli.StringFlag{Name: "estimator", Value: string(nbe.NBE), Usage: "replay `METHOD`: nbe, gbe, lse, rae or cho"}
+}
+
+func chosenMethod(c *cli.Context) (string, error) {
+	method := strings.ToLower(c.String("estimator"))
+	if !slices.Contains(nbe.Methods(), nbe.Method(method)) {
+		return "", wrongCall("there is no estimator %q; choose nbe, gbe, lse, rae or cho", c.String("estimator"))
+	}
+	return method, nil
+}
+
+func fit(c *cli.Context, options pipeline.Options) (*output.Result, error) {
+	spec, logs, err := specAndLogs(c)
+	if err != nil {
+		return nil, err
+	}
+	update, finish := progressBar(c.App.ErrWriter)
+	options.Dir, options.Report, options.Progress = c.String("output"), !c.Bool("no-report"), update
+	result, err := pipeline.Fit(c.Context, spec, logs, options)
+	if finish(); err != nil {
+		return nil, err
+	}
+	return result, respond(c, result, result.Warnings, func(w io.Writer) {
+		printVerdict(w, result)
+		printParameters(w, result)
+		printModel(w, result)
+		if options.Dir != "" && options.Report {
+			fmt.Fprintf(w, "\nwrote %s and the tables beside it\n", filepath.Join(options.Dir, "report.html"))
+		} else if options.Dir != "" {
+			fmt.Fprintf(w, "\nwrote %s and the tables beside it\n", filepath.Join(options.Dir, "result.json"))
+		}
+	})
+}
+
+func printVerdict(w io.Writer, r *output.Result) {
+	if r.Verdict == output.Insufficient {
+		fmt.Fprintf(w, "%s: too little excitation in %s\n", paint(w, red, r.Verdict), plural(r.Samples, "sample"))
+		return
+	}
+	verdict := paint(w, green, r.Verdict)
+	if len(r.Warnings) > 0 {
+		verdict = paint(w, yellow, r.Verdict+", with "+plural(len(r.Warnings), "warning"))
+	}
+	const shown = 4
+	var spans []string
+	for _, s := range r.Excitation.Spans[:min(shown, len(r.Excitation.Spans))] {
+		span := clockTime(s.Start) + "–" + clockTime(s.End) + " s"
+		if len(r.Inputs) > 1 {
+			span += " of " + printable(r.Inputs[s.Log].Name)
+		}
+		spans = append(spans, span)
+	}
+	if more := len(r.Excitation.Spans) - shown; more > 0 {
+		spans = append(spans, fmt.Sprintf("and %d more", more))
+	}
+	fmt.Fprintf(w, "%s: %s excitation at %s (%s, %s)\n", verdict, r.Excitation.Kind, strings.Join(spans, ", "), plural(r.Windows, "window"), plural(r.Samples, "sample"))
+}
+
+func printParameters(w io.Writer, r *output.Result) {
+	rows := [][]string{{"", "estimate", "std error", "95% interval", "", ""}}
+	var reasons []string
+	add := func(q output.Quantity, final *float64) {
+		row := []string{q.Name, "not identified", "-", "-", "", q.Unit}
+		count := 4
+		if q.Identified {
+			if *q.StdError > 0 && *q.Estimate != 0 { // down to the error's second digit
+				count = int(min(max(math.Floor(math.Log10(math.Abs(*q.Estimate)))-math.Floor(math.Log10(*q.StdError))+2, 3), 7))
+			}
+			row[1], row[2], row[3] = digits(q.Estimate, count), digits(q.StdError, 2), digits(q.CILow, count)+" to "+digits(q.CIHigh, count)
+		} else {
+			reasons = append(reasons, fmt.Sprintf("%s: %s\n   cure: %s\n", q.Name, q.Reason, q.Cure))
+		}
+		if final != nil {
+			rows[0][4], row[4] = "final", digits(final, count)
+		}
+		if q.Unit != "" {
+			rows[0][5] = "unit"
+		}
+		rows = append(rows, row)
+	}
+	for _, p := range r.Parameters {
+		add(p.Quantity, p.Final)
+	}
+	for _, d := range r.Derived {
+		add(d, nil)
+	}
+	fmt.Fprintln(w)
+	printTable(w, "lrrrrl", rows)
+	if len(reasons) > 0 {
+		fmt.Fprint(w, "\n", printable(strings.Join(reasons, "")))
+	}
+}
+
+func printModel(w io.Writer, r *output.Result) {
+	fmt.Fprintln(w)
+	for _, name := range slices.Sorted(maps.Keys(r.Constants)) {
+		fmt.Fprintf(w, "%s = %.4g (auto)\n", name, r.Constants[name])
+	}
+	for _, e := range r.Equations {
+		if e.R2 != nil {
+			fmt.Fprintf(w, "R² %.4f  RMS %s  %s\n", *e.R2, digits(e.RMS, 3), printable(e.Text))
+		}
+	}
+}

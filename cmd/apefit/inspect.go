@@ -1,0 +1,68 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"strconv"
+
+	"github.com/urfave/cli/v2"
+
+	"apefit/ingest"
+	"apefit/internal/pipeline"
+	"apefit/model"
+	"apefit/output"
+)
+
+func inspectCommand() *cli.Command {
+	return &cli.Command{
+		Name: "inspect", Usage: "list a log's columns, and the clock that would be used", ArgsUsage: "LOG [PATTERN]",
+		Description: "PATTERN picks the columns whose names contain it, or match it if it has * or ?.\n\nExample: apefit inspect flight.ulg 'sensor_combined.*'",
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "filter", Usage: "the same as the argument `PATTERN`"},
+			&cli.StringFlag{Name: "spec", Usage: "read the log as the time and csv keys of `SPEC` say"}, jsonFlag(),
+		},
+		Action: inspect,
+	}
+}
+
+func inspect(c *cli.Context) error {
+	if c.NArg() < 1 || c.NArg() > 2 || c.NArg() == 2 && c.IsSet("filter") {
+		return wrongArguments(c)
+	}
+	var options ingest.Options
+	if c.IsSet("spec") {
+		spec, err := model.Load(c.String("spec"))
+		if err != nil {
+			return err
+		}
+		options = pipeline.ReadOptions(spec)
+	}
+	pattern := cmp.Or(c.Args().Get(1), c.String("filter"))
+	d, err := ingest.Inspect(c.Args().First(), options, pattern)
+	if err != nil {
+		return err
+	}
+	var warnings []output.Warning
+	for _, w := range d.Warnings {
+		warnings = append(warnings, output.Warning(w))
+	}
+	return respond(c, d, warnings, func(w io.Writer) {
+		heading := d.Format + ", " + plural(len(d.Columns), "column")
+		if pattern != "" {
+			heading += fmt.Sprintf(" matching %q", pattern)
+		}
+		if d.Clock != "" {
+			heading += fmt.Sprintf("; the clock is %q (%s)", d.Clock, cmp.Or(d.ClockUnit, "unit unknown"))
+		}
+		if d.Start != nil && d.End != nil {
+			heading += fmt.Sprintf("; time runs from %s to %s s", clockTime(*d.Start), clockTime(*d.End))
+		}
+		rows := [][]string{{"column", "type", "unit", "count", "rate (Hz)", "min", "max", "gaps"}}
+		for _, c := range d.Columns {
+			rows = append(rows, []string{c.Name, c.Type, c.Unit, strconv.Itoa(c.Count), digits(c.Rate, 4), digits(c.Min, 6), digits(c.Max, 6), strconv.Itoa(c.Gaps)})
+		}
+		fmt.Fprint(w, heading, "\n\n")
+		printTable(w, "lllrrrrr", rows)
+	})
+}

@@ -1,0 +1,151 @@
+package excite
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// The history keeps recent samples whole, and older ones summed into tiles. The start of a window that reaches back
+// into the tiles is that of a tile.
+const (
+	rawValues = 1 << 19
+	tileBytes = 4 << 20
+)
+
+// gram is ∫ΦᵀΦ dt over some duration. Only its lower triangle is kept.
+type gram struct {
+	sums     []float64
+	duration float64
+}
+
+func newGram(n int) gram { return gram{sums: make([]float64, n*n)} }
+
+func (g *gram) add(other *gram) {
+	floats.Add(g.sums, other.sums)
+	g.duration += other.duration
+}
+
+type tile struct {
+	gram
+	start float64
+	steps int
+}
+
+// history holds what has come since the last window's end.
+type history struct {
+	n       int
+	t, step []float64
+	entries [][]float64 // of Φ; nil for those that are always 0
+	first   int         // the earliest sample that a window may start at
+	tiles   []tile      // before first
+
+	energy, along, weights, weighted, levels, excess []float64
+}
+
+func resize(values []float64, n int) []float64 { return slices.Grow(values[:0], n)[:n] }
+
+// extend appends samples and returns the index of the first.
+func (h *history) extend(t, step []float64, phi [][]float64) int {
+	if h.entries == nil && len(t) > 0 { // a sample before the first, so that every step has two ends
+		h.entries, h.t, h.step = make([][]float64, len(phi)), []float64{t[0] - step[0]}, []float64{0}
+		for i, column := range phi {
+			if column != nil {
+				h.entries[i] = []float64{column[0]}
+			}
+		}
+	}
+	fresh := len(h.t)
+	h.t, h.step = append(h.t, t...), append(h.step, step...)
+	for i := range h.entries {
+		h.entries[i] = append(h.entries[i], phi[i]...)
+	}
+	return fresh
+}
+
+// project returns ‖Φv‖² at the samples from one up to another.
+func (h *history) project(v []float64, from, to int) []float64 {
+	h.energy, h.along = resize(h.energy, to-from), resize(h.along, to-from)
+	clear(h.energy)
+	for row := range slices.Chunk(h.entries, h.n) {
+		clear(h.along)
+		for i, column := range row {
+			if column != nil {
+				floats.AddScaled(h.along, v[i], column[from:to])
+			}
+		}
+		for k, x := range h.along {
+			h.energy[k] += x * x
+		}
+	}
+	return h.energy
+}
+
+// integrate adds the integral from one sample to another.
+func (h *history) integrate(g *gram, from, to int) {
+	const piece = 1024 // stays in the cache
+	for ; from < to; from += piece {
+		steps := h.step[from+1 : min(from+piece, to)+1]
+		h.weights, h.weighted = resize(h.weights, len(steps)+1), resize(h.weighted, len(steps)+1)
+		last, duration := 0.0, 0.0
+		for k, step := range steps {
+			h.weights[k], last, duration = (last+step)/2, step, duration+step
+		}
+		h.weights[len(steps)] = last / 2
+		g.duration += duration
+		for row := range slices.Chunk(h.entries, h.n) {
+			for i, a := range row {
+				if a == nil {
+					continue
+				}
+				floats.MulTo(h.weighted, h.weights, a[from:][:len(h.weights)])
+				for j, b := range row[:i+1] {
+					if b != nil {
+						g.sums[i*h.n+j] += floats.Dot(h.weighted, b[from:][:len(h.weights)])
+					}
+				}
+			}
+		}
+	}
+}
+
+// compact bounds the memory, and returns the number of samples that it dropped.
+func (h *history) compact() int {
+	width := 2
+	for _, column := range h.entries {
+		if column != nil {
+			width++
+		}
+	}
+	raw := max(rawValues/width, 1024)
+	if len(h.t)-h.first > raw {
+		for steps := raw / 256; len(h.t)-h.first > raw/2; h.first += steps {
+			h.addTile(h.first, h.first+steps)
+		}
+	}
+	dropped := h.first
+	if 2*dropped < len(h.t) {
+		return 0
+	}
+	shift := func(v []float64) []float64 { return v[:copy(v, v[min(dropped, len(v)):])] }
+	h.t, h.step, h.first = shift(h.t), shift(h.step), 0
+	for i := range h.entries {
+		h.entries[i] = shift(h.entries[i])
+	}
+	return dropped
+}
+
+func (h *history) addTile(from, to int) {
+	if most := max(tileBytes/(8*h.n*h.n+64), 64) / 4 * 4; len(h.tiles) == most { // the older half, in pairs
+		for i := range most / 4 {
+			joined, second := h.tiles[2*i], &h.tiles[2*i+1]
+			joined.add(&second.gram)
+			joined.steps += second.steps
+			h.tiles[i] = joined
+		}
+		h.tiles = slices.Delete(h.tiles, most/4, most/2)
+	}
+	next := tile{newGram(h.n), h.t[from], to - from}
+	h.integrate(&next.gram, from, to)
+	h.tiles = append(h.tiles, next)
+}

@@ -1,0 +1,183 @@
+// Package estimate finds the answer that a whole log supports: which data to use, at what bandwidth, which parameters
+// it identifies, their values and their errors. It works on the second moments that package pyramid keeps.
+// docs/method.md gives the method and its reasons.
+package estimate
+
+import (
+	"math"
+	"os"
+	"strconv"
+
+	"gonum.org/v1/gonum/mat"
+
+	"apefit/excite"
+	"apefit/internal/pyramid"
+	"apefit/model"
+)
+
+func env(name string, x float64) float64 {
+	if v, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
+		return v
+	}
+	return x
+}
+
+var predictable, blockScale, finer = env("PRED", 0.5), env("BLOCKS", 2.5), int(env("FINER", 1))
+
+// Equation is one equation with its data.
+type Equation struct {
+	model.Equation
+	Levels []*pyramid.Level // nil for an equation without parameters
+}
+
+// Options switch the screening of the data.
+type Options struct {
+	Gate     bool // set aside the stretches at rest
+	Outliers bool // set aside the stretches that contradict the others
+}
+
+// Result is the estimate. Theta is complete, but only what Determines accepts is supported by the log.
+type Result struct {
+	Theta         []float64
+	Covariance    *mat.SymDense
+	Identified    []bool
+	Fits          []*Fit // one for each equation; nil where it has no parameters or too few rows
+	Disagreements []Disagreement
+
+	determined *mat.Dense
+	scales     []float64
+	freedom    []float64
+}
+
+// Fit is what was found for one equation.
+type Fit struct {
+	Level    int     // of the pyramid
+	Step     float64 // between rows at that level: the filter's time scale
+	Used     pyramid.Spans
+	Resting  pyramid.Spans
+	Outliers pyramid.Spans
+	// Coarse is set where so little of a long log was used that a closer look at that part would do better.
+	Coarse bool
+
+	Verdict  excite.Verdict
+	Combined []float64 // the value of the combination that each excited column stands for
+	Responds bool      // the equation explains more than noise could
+
+	Sums     *pyramid.Sums // over Used
+	Noise    *mat.SymDense // a bound on the noise in Φ's Gram matrix, per row
+	Variance float64       // of the residual, per row
+	R2       float64
+	// Inflation is the ratio of the parameters' variances to those that independent rows would give.
+	Inflation float64
+}
+
+// equation is an Equation under analysis.
+type equation struct {
+	model.Equation
+	index  int
+	levels []*pyramid.Level
+
+	views       []*view
+	signalLevel int  // the coarsest level at which some column is still smooth
+	responds    bool // something in it stands above the noise
+
+	verdict excite.Verdict
+	judged  *view
+	noise   *mat.SymDense // at judged
+
+	chosen  *view
+	part    *part
+	opinion opinion
+}
+
+// Analyse estimates the given number of parameters from the equations.
+func Analyse(parameters int, given []Equation, options Options) *Result {
+	r := &Result{
+		Theta: make([]float64, parameters), Identified: make([]bool, parameters),
+		Covariance: mat.NewSymDense(parameters, nil), Fits: make([]*Fit, len(given)),
+	}
+	var equations []*equation
+	for i, g := range given {
+		e := &equation{Equation: g.Equation, index: i, levels: g.Levels}
+		if e.views = e.screen(options); len(e.views) > 0 {
+			equations = append(equations, e)
+		}
+	}
+	ev := gatherEvidence(equations)
+	for _, e := range equations {
+		ev.judge(e)
+		e.chosen = best(e.views, e.verdict.Excited)
+		// Instruments reach three rows back; a level finer, the signal is still predictable over that distance.
+		e.part = instrumented(e.views[max(e.chosen.level-finer, 0)].within(e.chosen), e.verdict.Excited)
+	}
+	r.combine(equations)
+	r.Disagreements = disagreements(equations)
+	for _, e := range equations {
+		r.Fits[e.index] = e.fit(r.Theta)
+	}
+	return r
+}
+
+// within returns the view's tiles that another view has not set aside.
+func (v *view) within(other *view) []*pyramid.Tile {
+	var tiles []*pyramid.Tile
+	for _, t := range v.Tiles {
+		if !overflowed(t) && !other.resting.Contains(t.Middle()) && !other.outliers.Contains(t.From) && !other.outliers.Contains(t.To) {
+			tiles = append(tiles, t)
+		}
+	}
+	if len(tiles) < 2 {
+		return other.kept
+	}
+	return tiles
+}
+
+func (e *equation) fit(theta []float64) *Fit {
+	v := e.chosen
+	f := &Fit{
+		Level: v.level, Step: v.Step, Resting: v.resting, Outliers: v.outliers,
+		Coarse:  v.Merged() && len(v.resting) > 0 && len(v.kept) < min(128, len(v.Tiles)/4),
+		Verdict: e.verdict, Combined: e.part.theta, Responds: e.responds, Sums: v.sums, Noise: new(mat.SymDense), Inflation: 1,
+	}
+	for _, t := range v.kept {
+		if last := len(f.Used) - 1; last >= 0 && t.From-f.Used[last].To < 4*v.Step {
+			f.Used[last].To = t.To
+		} else {
+			f.Used = append(f.Used, t.Span)
+		}
+	}
+	f.Noise.ScaleSym(1/e.judged.sums.Rows, e.noise)
+
+	joint := squares{columns: e.verdict.Excited}
+	if len(joint.columns) > 0 {
+		var combined mat.VecDense
+		combined.MulVec(e.combinations(len(theta)), mat.NewVecDense(len(theta), theta))
+		joint.theta = combined.RawVector().Data
+		plain := plainPart(v.kept, v.sums, leastSquares(v.sums, joint.columns))
+		errors, logs := plain.uncertainty(), 0.0
+		for a := range joint.columns {
+			logs += math.Log(errors.covariance.At(a, a) / (plain.variance() * plain.inverse.At(a, a)))
+		}
+		f.Inflation = math.Exp(logs / float64(len(joint.columns)))
+	}
+	rss := residualEnergy(v.sums, joint.residualWeights(v.sums.Width))
+	f.Variance, f.R2 = rss/v.sums.Rows, determination(v.sums, rss)
+	return f
+}
+
+// LeastSquares fits the tiles of a level that lie within spans. It returns the terms' parameters, the residual's
+// variance and the number of rows, which may be 0.
+func LeastSquares(level *pyramid.Level, spans pyramid.Spans) (theta []float64, variance, rows float64) {
+	var tiles []*pyramid.Tile
+	for _, t := range level.Tiles {
+		if spans.Contains(t.Middle()) && !overflowed(t) {
+			tiles = append(tiles, t)
+		}
+	}
+	if len(tiles) == 0 {
+		return nil, math.Inf(1), 0
+	}
+	sums := &pyramid.Total(tiles).Sums
+	fit := leastSquares(sums, count(sums.Width-1))
+	return fit.theta, fit.rss / sums.Rows, sums.Rows
+}

@@ -1,0 +1,182 @@
+package estimate
+
+import (
+	"math"
+	"slices"
+
+	"apefit/internal/pyramid"
+)
+
+// view is one equation at one bandwidth, after rests and outliers are set aside.
+type view struct {
+	level int
+	*pyramid.Level
+	kept     []*pyramid.Tile
+	sums     *pyramid.Sums // of kept
+	resting  pyramid.Spans
+	outliers pyramid.Spans
+	rest     restLevels
+	all      squares // on every column
+}
+
+// block is a run of tiles that are judged together.
+type block struct {
+	*pyramid.Tile
+	tiles []*pyramid.Tile
+}
+
+// blocks groups tiles into runs of at least the given number of rows.
+func blocks(tiles []*pyramid.Tile, rows float64) []block {
+	var runs [][]*pyramid.Tile
+	start, have := 0, 0.0
+	for i, t := range tiles {
+		if have += t.Rows; have >= rows {
+			runs, start, have = append(runs, tiles[start:i+1]), i+1, 0
+		}
+	}
+	if last := len(runs) - 1; last >= 0 {
+		runs[last] = tiles[start-len(runs[last]):]
+	}
+	out := make([]block, len(runs))
+	for i, run := range runs {
+		out[i] = block{pyramid.Total(run), run}
+	}
+	return out
+}
+
+// partition returns the tiles of the unmarked blocks, and the spans of the marked ones.
+func partition(all []block, marked []bool) (tiles []*pyramid.Tile, spans pyramid.Spans) {
+	for i, b := range all {
+		switch {
+		case !marked[i]:
+			tiles = append(tiles, b.tiles...)
+		case i > 0 && marked[i-1] && b.From-all[i-1].To < b.To-b.From:
+			spans[len(spans)-1].To = b.To
+		default:
+			spans = append(spans, b.Span)
+		}
+	}
+	return tiles, spans
+}
+
+// widen marks the neighbours of marked blocks.
+func widen(marked []bool) []bool {
+	wide := slices.Clone(marked)
+	for i := 1; i < len(marked); i++ {
+		wide[i], wide[i-1] = wide[i] || marked[i-1], wide[i-1] || marked[i]
+	}
+	return wide
+}
+
+func rowsOf(tiles []*pyramid.Tile) float64 {
+	rows := 0.0
+	for _, t := range tiles {
+		rows += t.Rows
+	}
+	return rows
+}
+
+// look screens every level that has enough rows. It returns none if the equation has too few rows for any fit.
+func (e *equation) look(gate, outliers bool) []*view {
+	var views []*view
+	for i, level := range e.levels {
+		v := &view{level: i, Level: level}
+		v.kept = slices.DeleteFunc(slices.Clone(level.Tiles), overflowed)
+		enough := 6 * float64(len(e.Terms)+2)
+		if i == 0 {
+			enough = float64(len(e.Terms) + 2)
+		}
+		if rowsOf(v.kept) < enough {
+			break
+		}
+		active, resting, rest := findRests(v.kept)
+		if v.rest = rest; gate && rowsOf(active) >= enough {
+			v.kept, v.resting = active, resting
+		}
+		if outliers {
+			v.kept, v.outliers = e.withoutOutliers(v.kept)
+		}
+		v.sums = &pyramid.Total(v.kept).Sums
+		v.all = leastSquares(v.sums, count(len(e.Terms)))
+		views = append(views, v)
+	}
+	return views
+}
+
+func overflowed(t *pyramid.Tile) bool {
+	for i := range t.Width {
+		if !(t.Energy(i) < 1e290) {
+			return true
+		}
+	}
+	return false
+}
+
+// merit ranks the bandwidths. It rewards a small residual beside each term's own effect, which is what keeps noise
+// from biasing the estimate, and counts the rows enough that the filter does not cut into the signal for nothing.
+func (v *view) merit(columns []int) float64 {
+	const rowWeight = 0.4
+	fit := leastSquares(v.sums, columns)
+	overfit := max(1-3*float64(len(columns))/v.sums.Rows, 0.1)
+	total := 0.0
+	for a := range columns {
+		total += math.Log1p(overfit*fit.effect(a)) / float64(len(columns))
+	}
+	return total + rowWeight*math.Log(v.sums.Rows)
+}
+
+func best(views []*view, columns []int) *view {
+	chosen, most := views[0], math.Inf(-1)
+	for _, v := range views {
+		if merit := v.merit(columns); merit > most {
+			chosen, most = v, merit
+		}
+	}
+	return chosen
+}
+
+// misfit returns the share of Y's variation that the equation leaves unexplained in s, and whether it explains more
+// than noise could. Terms from Y's own sensor need a higher mark: low-passed noise alone gives ÿ = −k·y an R² near 0.55.
+func (e *equation) misfit(s *pyramid.Sums) (share float64, explains bool) {
+	n := len(e.Terms)
+	s = centred(s)
+	freedom := s.Rows - 4*float64(n+1)
+	if freedom <= 0 || s.Energy(n) == 0 {
+		return 1, false
+	}
+	own := slices.DeleteFunc(count(n), e.foreign)
+	rss := leastSquares(s, count(n)).rss * s.Rows / freedom
+	share = rss / s.Energy(n)
+	return min(share, 1), share < 0.25 || rss < 0.75*leastSquares(s, own).rss
+}
+
+// foreign reports whether a term draws on a sensor that Y does not.
+func (e *equation) foreign(term int) bool {
+	return slices.ContainsFunc(e.Terms[term].Sources, func(s string) bool { return !slices.Contains(e.Known.Sources, s) })
+}
+
+// screen returns the views of the equation. What looks like rest beside a violent event may be ordinary flight;
+// if the equation explains it about as well as the rest of the log, it is kept.
+func (e *equation) screen(options Options) []*view {
+	views := e.look(options.Gate, options.Outliers)
+	if len(views) == 0 {
+		return nil
+	}
+	chosen := best(views, count(len(e.Terms)))
+	if len(chosen.resting) == 0 {
+		return views
+	}
+	active, _ := e.misfit(chosen.sums)
+	for _, v := range views {
+		resting := slices.DeleteFunc(slices.Clone(v.Tiles), func(t *pyramid.Tile) bool {
+			return overflowed(t) || !chosen.resting.Contains(t.From) || !chosen.resting.Contains(t.To)
+		})
+		if len(resting) == 0 {
+			break
+		}
+		if share, explains := e.misfit(&pyramid.Total(resting).Sums); explains && share < max(0.1, 10*active) {
+			return e.look(false, options.Outliers)
+		}
+	}
+	return views
+}

@@ -1,0 +1,171 @@
+package machine
+
+import (
+	"math"
+	"sort"
+
+	"apefit/internal/expr"
+	"apefit/internal/kernel"
+)
+
+// sameInstant is the share of a step within which a delayed time counts as falling on a sample.
+const sameInstant = 1e-6
+
+func (m *Machine) previous(of *Register) *Register {
+	return m.add(expr.Hold, "", 0, func(r *Register, ready int) int {
+		if r.done == 0 {
+			r.Values[0] = of.Values[0]
+		}
+		from := max(r.done, 1)
+		copy(r.Values[from:ready], of.Values[from-1:])
+		return ready
+	}, of)
+}
+
+func unwrap(r *Register, ready int) int {
+	for k := r.done; k < ready; k++ {
+		x := r.args[0].Values[k]
+		if k > 0 && !math.IsNaN(r.Values[k-1]) {
+			x -= 2 * math.Pi * math.Round((x-r.Values[k-1])/(2*math.Pi))
+		}
+		r.Values[k] = x
+	}
+	return ready
+}
+
+// lag solves τẏ + y = x exactly, for an x that runs straight from each sample to just before the next.
+// It starts from y = x, also after a value that is not finite.
+func (m *Machine) lag(of *expr.Node, tau float64) *Register {
+	value, before := m.Value(of), m.Before(of)
+	var step, rise, late float64
+	return m.add(expr.Lag, "", tau, func(r *Register, ready int) int {
+		x, y := value.Values, r.Values
+		for k := r.done; k < ready; k++ {
+			if k == 0 || y[k-1]-y[k-1] != 0 {
+				y[k] = x[k]
+				continue
+			}
+			if h := m.Time[k] - m.Time[k-1]; math.Abs(h-step) > 1e-7*h {
+				step, rise = h, -math.Expm1(-h/tau)
+				late = 1 - rise*tau/h
+			}
+			y[k] = y[k-1] + rise*(x[k-1]-y[k-1]) + late*(before.Values[k]-x[k-1])
+		}
+		return ready
+	}, value, before)
+}
+
+// delay interpolates. It gives NaN for a time outside the segment.
+func (m *Machine) delay(r *Register, ready int, by float64) int {
+	t, v, slack := m.Time[:ready], r.args[0].Values[:ready], sameInstant*m.Step
+	i := sort.SearchFloat64s(t, t[r.done]-by) - 1
+	for k := r.done; k < ready; k++ {
+		then := t[k] - by
+		for i+1 < ready && t[i+1] <= then+slack {
+			i++
+		}
+		switch {
+		case i+2 >= ready && !m.ending:
+			return k
+		case i >= 0 && then-t[i] < slack:
+			r.Values[k] = v[i]
+		case i < 0 || i+1 == ready:
+			r.Values[k] = math.NaN()
+		default:
+			r.Values[k] = kernel.Cubic(t, v, i, then, math.Inf(1))
+		}
+	}
+	return ready
+}
+
+// delayHeld gives the mean of the delayed staircase over each step, which keeps its integral exact.
+func (m *Machine) delayHeld(r *Register, ready int, by float64) int {
+	t, v, slack := m.Time[:ready], r.args[0].Values[:ready], sameInstant*m.Step
+	i := sort.SearchFloat64s(t, t[r.done]-by) - 1
+	for k := r.done; k < ready; k++ {
+		from, to := t[k]-by, t[k]+m.Step-by
+		if k+1 < ready {
+			to = t[k+1] - by
+		}
+		if !m.ending && (k+1 == ready || to > t[ready-1]) {
+			return k
+		}
+		for i+1 < ready && t[i+1] <= from+slack {
+			i++
+		}
+		if i < 0 || from > t[ready-1]+slack {
+			r.Values[k] = math.NaN()
+			continue
+		}
+		change := 0.0
+		for j := i + 1; j < ready && t[j] < to-slack; j++ {
+			change += (v[j] - v[j-1]) * (to - t[j])
+		}
+		r.Values[k] = v[i] + change/(to-from)
+	}
+	return ready
+}
+
+// halfWidth is the number of samples on either side that a derivative draws on.
+func (m *Machine) halfWidth() int {
+	if !(m.Smoothing > 2*m.Step) {
+		return 2
+	}
+	return int(min(math.Round(m.Smoothing/m.Step), 128))
+}
+
+// differentiate takes the slope of a cubic through five samples, or fitted to more. It is centred, and so has no lag.
+func (m *Machine) differentiate(r *Register, ready int) int {
+	t, v, width := m.Time[:ready], r.args[0].Values[:ready], m.halfWidth()
+	stop := ready
+	if !m.ending {
+		stop -= width
+	}
+	for k := r.done; k < stop; k++ {
+		if reach := min(k, ready-1-k, width); reach > 2 {
+			r.Values[k] = fittedSlope(t[k-reach:k+reach+1], v[k-reach:k+reach+1])
+		} else {
+			from := max(min(k-max(reach, 1), ready-3), 0)
+			to := min(from+2*max(reach, 1)+1, ready)
+			r.Values[k] = polynomialSlope(t[from:to], v[from:to], k-from)
+		}
+	}
+	return stop
+}
+
+// polynomialSlope returns the slope at t[at] of the polynomial through the samples.
+func polynomialSlope(t, v []float64, at int) float64 {
+	if len(t) == 5 {
+		if h := t[1] - t[0]; math.Abs(t[2]-t[1]-h)+math.Abs(t[3]-t[2]-h)+math.Abs(t[4]-t[3]-h) < 1e-6*h {
+			return (8*(v[3]-v[1]) - (v[4] - v[0])) / (12 * h)
+		}
+	}
+	slope := 0.0
+	for j := range t {
+		if j == at {
+			continue
+		}
+		above, below := v[j]-v[at], t[j]-t[at]
+		for i := range t {
+			if i != j && i != at {
+				above, below = above*(t[at]-t[i]), below*(t[j]-t[i])
+			}
+		}
+		slope += above / below
+	}
+	return slope
+}
+
+// fittedSlope applies Savitzky and Golay's cubic weights to the values and to the stamps, which makes it exact for a line on any stamps.
+func fittedSlope(t, v []float64) float64 {
+	middle := len(t) / 2
+	m := float64(middle)
+	linear, cubic := 5*(3*m*m*m*m+6*m*m*m-3*m+1), 7*(3*m*m+3*m-1)
+	var rise, run float64
+	for j := 1; j <= middle; j++ {
+		x := float64(j)
+		weight := x * (linear - cubic*x*x)
+		rise, run = rise+weight*(v[middle+j]-v[middle-j]), run+weight*(t[middle+j]-t[middle-j])
+	}
+	return rise / run
+}

@@ -1,0 +1,136 @@
+package pipeline
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"apefit/excite"
+	"apefit/internal/estimate"
+	"apefit/model"
+)
+
+// explain says why a parameter is not identified, and what would identify it.
+func (a *analysis) explain(parameter int) (reason, cure string) {
+	for i, fit := range a.Fits {
+		terms := a.equations[i].Terms
+		column := slices.IndexFunc(terms, func(t model.Term) bool { return t.Parameter == parameter })
+		if column < 0 || fit == nil {
+			continue
+		}
+		for _, r := range fit.Verdict.Relations {
+			if r.Column == column && len(r.On) == 0 {
+				return a.explainStill(terms[column], fit, column)
+			}
+			if r.Column == column || slices.Contains(r.On, column) {
+				return a.explainRelation(a.equations[i], fit, r)
+			}
+		}
+	}
+	return "the log has too few usable samples", "log for longer, or loosen where"
+}
+
+func (a *analysis) explainStill(term model.Term, fit *estimate.Fit, column int) (reason, cure string) {
+	name, subject := a.spec.Parameters[term.Parameter].Name, term.Text
+	if len(term.Sources) == 1 && !strings.Contains(subject, "(") {
+		subject, _, _ = strings.Cut(subject, "^")
+	}
+	cure = fmt.Sprintf("log a manoeuvre in which %s moves well above its noise, such as a doublet or a sweep, or make %s a constant", subject, name)
+	switch {
+	case fit.Sums.Spread(column) <= 1e-12*fit.Sums.Energy(column):
+		return term.Text + " never moves", cure
+	case fit.Responds:
+		return term.Text + " never moves beyond its noise", cure
+	}
+	return term.Text + " never moves in a way that can be told from noise", cure + "; if the log does hold one, the equation does not fit it"
+}
+
+func (a *analysis) explainRelation(e model.Equation, fit *estimate.Fit, r excite.Relation) (reason, cure string) {
+	name := func(column int) string { return a.spec.Parameters[e.Terms[column].Parameter].Name }
+	own := e.Terms[r.Column]
+	names := []string{name(r.Column)}
+	var relation string
+	var combinations, others []string
+	for k, on := range r.On {
+		names = append(names, name(on))
+		coefficient, text := r.Coefficients[k], e.Terms[on].Text
+		if own.Negated != e.Terms[on].Negated {
+			coefficient = -coefficient
+		}
+		if text == "1" {
+			text = ""
+		} else {
+			others = append(others, text)
+		}
+		relation = addTerm(relation, coefficient, text)
+
+		combination := name(on)
+		for _, other := range fit.Verdict.Relations {
+			if at := slices.Index(other.On, on); at >= 0 {
+				combination = addTerm(combination, other.Coefficients[at], name(other.Column))
+			}
+		}
+		combinations = append(combinations, combination+" = "+figure(fit.Combined[slices.Index(fit.Verdict.Excited, on)], 3))
+	}
+	verb := "is"
+	if len(combinations) > 1 {
+		verb = "are"
+	}
+	since := own.Text + " ≈ " + relation
+	fix := "or make " + name(r.Column) + " a constant"
+	switch {
+	case len(others) == 0:
+		since, cure = own.Text+" never moves from "+relation, fmt.Sprintf("log a run in which %s changes, %s", own.Text, fix)
+	case slices.ContainsFunc(r.On, func(on int) bool { return slices.Equal(e.Terms[on].Sources, own.Sources) }):
+		cure = fmt.Sprintf("log a run over a wider range of %s, with more than one frequency, %s", listed(own.Sources), fix)
+	default:
+		cure = fmt.Sprintf("make %s move independently of %s, with a reference signal under feedback or with more than one frequency, %s", own.Text, listed(others), fix)
+	}
+	return fmt.Sprintf("%s cannot be told apart, since %s; only %s %s determined", listed(names), since, listed(combinations), verb), cure
+}
+
+// addTerm appends ± coefficient·text to a sum.
+func addTerm(sum string, coefficient float64, text string) string {
+	term := figure(math.Abs(coefficient), 2)
+	if text != "" {
+		term += "·" + text
+	}
+	switch {
+	case sum == "" && coefficient < 0:
+		return "−" + term
+	case sum == "":
+		return term
+	case coefficient < 0:
+		return sum + " − " + term
+	}
+	return sum + " + " + term
+}
+
+// figure writes x with at least so many significant digits.
+func figure(x float64, digits int) string {
+	size := math.Abs(x)
+	if size == 0 {
+		return "0"
+	}
+	text := strconv.FormatFloat(x, 'e', digits-1, 64)
+	if size >= 1e-3 && size < 1e6 {
+		text = strconv.FormatFloat(x, 'f', max(digits-1-int(math.Floor(math.Log10(size*(1+5*math.Pow10(-digits-1))))), 0), 64)
+	}
+	if x < 0 {
+		return "−" + text[1:]
+	}
+	return text
+}
+
+// seconds writes a time of the log to the millisecond.
+func seconds(t float64) string { return strconv.FormatFloat(math.Round(t*1e3)/1e3+0, 'f', -1, 64) }
+
+// listed joins words as a sentence does.
+func listed(words []string) string {
+	if last := len(words) - 1; last > 0 {
+		return strings.Join(words[:last], ", ") + " and " + words[last]
+	}
+	return strings.Join(words, "")
+}

@@ -1,0 +1,168 @@
+package pipeline
+
+import (
+	"math"
+	"slices"
+
+	"apefit/nbe"
+	"apefit/output"
+)
+
+// feed is a block as an estimator takes it.
+type feed struct {
+	log         *log
+	time, steps []float64 // steps are 0 at the start of a segment
+	open        []float64 // 0 where the gate is shut
+	rows        int       // of Φ
+	phi, y      []float64 // sample by sample
+}
+
+func (f *feed) fill(b block, c *conditioner) {
+	f.log, f.rows = b.log, len(c.y)
+	f.time, f.steps, f.open = append(f.time[:0], b.Time...), append(f.steps[:0], b.Step...), append(f.open[:0], c.steps...)
+	if !c.shut {
+		f.phi, f.y = interleave(f.phi, c.phi, len(b.Time)), interleave(f.y, c.y, len(b.Time))
+	}
+}
+
+// interleave leaves the places of a nil column alone: they hold zeros from the start.
+func interleave(dst []float64, columns [][]float64, samples int) []float64 {
+	dst = resize(dst, samples*len(columns))
+	for j, column := range columns {
+		at := j
+		for _, x := range column {
+			dst[at] = x
+			at += len(columns)
+		}
+	}
+	return dst
+}
+
+// replay runs one estimator over the samples, and passes on its trajectory.
+type replay struct {
+	estimator nbe.Estimator
+	method    nbe.Method
+	perScale  []float64
+	final     []float64
+	observe   func(*output.Trajectory) // sees every sample
+	write     func(*output.Trajectory) error
+	thinner   thinner
+	writer    *relay[output.Trajectory]
+}
+
+// newReplay takes a write that may be nil.
+func newReplay(a *analysis, t *tuning, method nbe.Method, write func(*output.Trajectory) error, observe func(*output.Trajectory)) (*replay, error) {
+	estimator, err := nbe.New(method, t.config(method))
+	r := &replay{estimator: estimator, method: method, observe: observe, write: write, thinner: thinner{every: a.options.Every}}
+	for _, scale := range t.replayed.scales {
+		r.perScale = append(r.perScale, 1/scale)
+	}
+	return r, err
+}
+
+func (r *replay) start(inline bool) {
+	r.writer = newRelay(inline || r.write == nil, func(rows *output.Trajectory) error {
+		if r.observe(rows); r.write == nil {
+			return nil
+		}
+		return r.thinner.pass(rows, r.write)
+	})
+}
+
+func (r *replay) finish() error {
+	if err := r.writer.close(); err != nil || r.write == nil {
+		return err
+	}
+	return r.thinner.flush(r.write)
+}
+
+func (r *replay) consume(f *feed) error {
+	return r.writer.send(func(out *output.Trajectory) { r.step(f, out) })
+}
+
+func (r *replay) step(f *feed, out *output.Trajectory) {
+	n, samples := len(r.perScale), len(f.time)
+	out.Log, out.Theta = f.log.index, resize(out.Theta, n)
+	for _, column := range columnsOf(out) {
+		*column = resize(*column, samples)
+	}
+	width, theta := f.rows*n, r.estimator.Theta()
+	for k, h := range f.steps {
+		if f.open[k] > 0 {
+			r.estimator.Step(h, f.phi[k*width:(k+1)*width], f.y[k*f.rows:(k+1)*f.rows])
+		} else if h > 0 {
+			r.estimator.Idle(h)
+		}
+		out.Time[k] = f.log.Origin + f.time[k]
+		for i, x := range theta {
+			out.Theta[i][k] = x * r.perScale[i]
+		}
+		s := r.estimator.State()
+		out.GammaNorm[k], out.MNorm[k], out.MMin[k], out.Forgetting[k], out.Weight[k] = s.GammaNorm, s.MNorm, s.MMin, s.Forgetting, s.Weight
+	}
+	r.final = r.final[:0]
+	for _, column := range out.Theta {
+		r.final = append(r.final, column[samples-1])
+	}
+}
+
+func columnsOf(t *output.Trajectory) []*[]float64 {
+	columns := []*[]float64{&t.Time, &t.GammaNorm, &t.MNorm, &t.MMin, &t.Forgetting, &t.Weight}
+	for i := range t.Theta {
+		columns = append(columns, &t.Theta[i])
+	}
+	return columns
+}
+
+// thinner keeps a row every so many seconds, and the last of each log.
+type thinner struct {
+	every           float64
+	origin, next    float64
+	seen            float64
+	started         bool
+	kept, candidate output.Trajectory // candidate is the last row seen, unless it was kept
+}
+
+func (t *thinner) pass(rows *output.Trajectory, write func(*output.Trajectory) error) error {
+	if t.every == 0 {
+		return write(rows)
+	}
+	if !t.started || rows.Log != t.kept.Log || rows.Time[0] < t.seen {
+		if err := t.flush(write); err != nil {
+			return err
+		}
+		t.started, t.origin, t.next = true, rows.Time[0], rows.Time[0]
+	}
+	var picked, last []int
+	slack := max(1e-6*t.every, 4e-16*math.Abs(t.origin)) // for rounding in the stamps
+	for k, now := range rows.Time {
+		if now+slack >= t.next {
+			picked, t.next = append(picked, k), t.origin+t.every*(math.Floor((now+slack-t.origin)/t.every)+1)
+		}
+	}
+	if end := len(rows.Time) - 1; !slices.Contains(picked, end) {
+		last = []int{end}
+	}
+	t.seen = rows.Time[len(rows.Time)-1]
+	pick(&t.candidate, rows, last)
+	pick(&t.kept, rows, picked)
+	return write(&t.kept)
+}
+
+func (t *thinner) flush(write func(*output.Trajectory) error) error {
+	if len(t.candidate.Time) == 0 {
+		return nil
+	}
+	return write(&t.candidate)
+}
+
+func pick(dst, rows *output.Trajectory, indices []int) {
+	dst.Log, dst.Theta = rows.Log, resize(dst.Theta, len(rows.Theta))
+	sources := columnsOf(rows)
+	for i, column := range columnsOf(dst) {
+		*column = (*column)[:0]
+		for _, k := range indices {
+			*column = append(*column, (*sources[i])[k])
+		}
+	}
+}

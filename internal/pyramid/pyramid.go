@@ -1,0 +1,165 @@
+// Package pyramid reduces the regression rows of one equation to what the offline estimate needs, in one pass and in
+// bounded memory. Each level halves the bandwidth of the one before with the filter (1, 3, 3, 1)/8, and keeps second
+// moments over a bounded number of tiles. The same linear operator acts on Φ and Y, so Y = ΦΘ holds at every level.
+package pyramid
+
+import (
+	"math"
+	"slices"
+
+	"apefit/internal/kernel"
+)
+
+const (
+	history   = 4    // rows that a stage keeps for the lag, the fourth difference and the filter
+	stageRows = 1024 // rows that a stage gathers before it works
+	maxLevels = 20
+
+	// roughGain turns a fourth difference of low-passed white noise back into the size of that noise.
+	roughGain = 0.207 // √(3/70)
+)
+
+// Pyramid holds the levels of one equation, finest first.
+type Pyramid struct {
+	Levels []*Level
+
+	width, maxTiles int
+	finest          float64
+	grid            grid
+	stages          []*stage
+	entry           int // the level whose step is nearest to the present log's
+	rough           [][]float64
+	now, before     [][]float64
+}
+
+// stage holds the rows of the present segment that wait at one level.
+type stage struct {
+	columns [][]float64
+	seen    int // leading rows that are only history
+	first   int // index of columns[·][0] in the segment, at this level
+}
+
+// New returns a pyramid for rows of the given width, Y included. finest is the shortest sample interval of any log,
+// and budget the bytes that the tiles of one level may take.
+func New(width int, finest float64, budget int) *Pyramid {
+	p := &Pyramid{width: width, finest: finest, maxTiles: 2 * min(max(budget/(16*sumsLen(width)), 16), 512)}
+	p.rough, p.now, p.before = make([][]float64, width), make([][]float64, width), make([][]float64, width)
+	p.grid.cells = make([][]float64, width)
+	return p
+}
+
+// SetStep gives the sample interval of the log whose rows come next.
+func (p *Pyramid) SetStep(step float64) {
+	p.Break()
+	p.grid.step = step
+	p.entry = min(int(math.Round(math.Log2(step/p.finest))), maxLevels-1)
+}
+
+// Add takes consecutive rows of a segment: their centres on the tape, the time that each stands for, and their columns.
+func (p *Pyramid) Add(centre, span []float64, columns [][]float64) {
+	p.grid.deposit(centre, span, columns, p.stage(0).columns)
+	p.work(0, false)
+}
+
+// Break ends the segment.
+func (p *Pyramid) Break() {
+	if p.grid.started {
+		p.grid.finish(p.stage(0).columns)
+		p.work(0, true)
+	}
+}
+
+func (p *Pyramid) stage(depth int) *stage {
+	if depth == len(p.stages) {
+		p.stages = append(p.stages, &stage{columns: make([][]float64, p.width)})
+	}
+	return p.stages[depth]
+}
+
+func (p *Pyramid) level(i int) *Level {
+	for len(p.Levels) <= i {
+		p.Levels = append(p.Levels, &Level{Step: math.Ldexp(p.finest, len(p.Levels)), tileRows: 1, maxTiles: p.maxTiles})
+	}
+	return p.Levels[i]
+}
+
+// work sums the rows that wait at a stage, and filters them into the next.
+func (p *Pyramid) work(depth int, last bool) {
+	s := p.stages[depth]
+	rows := len(s.columns[0])
+	if rows == 0 || !last && rows < stageRows {
+		return
+	}
+	p.difference(s)
+	p.sum(p.level(p.entry+depth), s, depth)
+	if depth == 0 {
+		for finer := range p.entry { // a slow log has nothing finer to offer
+			p.sum(p.level(finer), s, depth)
+		}
+	}
+	if p.entry+depth+1 < maxLevels {
+		s.halve(p.stage(depth + 1))
+		p.work(depth+1, last)
+	}
+	done := rows - history
+	s.first, s.seen = s.first+done, history
+	if last {
+		done, s.first, s.seen = rows, 0, 0
+	}
+	for i, c := range s.columns {
+		s.columns[i] = slices.Delete(c, 0, done)
+	}
+}
+
+func (s *stage) halve(next *stage) {
+	from := max(s.seen, 3)
+	from += (s.first + from + 1) % 2 // outputs end on the segment's odd rows
+	for i, c := range s.columns {
+		out := next.columns[i]
+		for k := from; k < len(c); k += 2 {
+			out = append(out, 0.125*(c[k-3]+c[k])+0.375*(c[k-2]+c[k-1]))
+		}
+		next.columns[i] = out
+	}
+}
+
+func (p *Pyramid) difference(s *stage) {
+	for i, c := range s.columns {
+		rough := slices.Grow(p.rough[i][:0], len(c))[:len(c)]
+		clear(rough[:min(history, len(c))])
+		for k := history; k < len(c); k++ {
+			rough[k] = roughGain * (c[k-4] + c[k] - 4*(c[k-3]+c[k-1]) + 6*c[k-2])
+		}
+		p.rough[i] = rough
+	}
+}
+
+func (p *Pyramid) sum(l *Level, s *stage, depth int) {
+	lag := 3 // the filter's length in rows
+	if depth < 2 {
+		lag = 4 // here the quadrature's stencil adds to it
+	}
+	step := math.Ldexp(p.grid.step, depth)
+	// Row k is centred 1.5 steps of each finer level after the first row that it draws on.
+	origin := p.grid.origin + 1.5*(step-p.grid.step) + (float64(s.first)-0.5)*step
+	for from, rows := s.seen, len(s.columns[0]); from < rows; {
+		tile := l.open(p.width, origin+float64(from)*step)
+		to, back := min(rows, from+l.tileRows-int(tile.Rows)), lag
+		if s.first+from < lag {
+			to, back = min(to, lag-s.first), 0
+		}
+		for i, c := range s.columns {
+			p.now[i], p.before[i] = c[from:to], c[from-back:to-back]
+			tile.Sum[i] += kernel.Sum(p.now[i])
+		}
+		kernel.Gram(tile.Gram, p.now)
+		kernel.Cross(tile.Lagged, p.before, p.now)
+		for i, c := range p.rough {
+			p.now[i] = c[from:to]
+		}
+		kernel.Gram(tile.Rough, p.now)
+		tile.Rows += float64(to - from)
+		tile.To = origin + float64(to)*step
+		from = to
+	}
+}

@@ -1,0 +1,108 @@
+package pyramid
+
+import (
+	"gonum.org/v1/gonum/floats"
+)
+
+// Sums are second moments of rows z = (Φ, Y), as row-major Width×Width matrices.
+type Sums struct {
+	Width int
+	Rows  float64
+	Sum   []float64 // Σ z_k
+	Gram  []float64 // Σ z_k z_kᵀ
+	// Lagged is Σ z_k−L z_kᵀ, with L so large that the two rows share no sample. The first L rows of a segment pair with themselves.
+	Lagged []float64
+	// Rough is the Gram matrix of fourth differences, scaled to equal Gram for white sensor noise.
+	Rough []float64
+
+	all []float64
+}
+
+// NewSums returns the sums of no rows.
+func NewSums(width int) Sums { return sumsIn(make([]float64, sumsLen(width)), width) }
+
+func sumsLen(width int) int { return width + 3*width*width }
+
+func sumsIn(all []float64, width int) Sums {
+	square := width * width
+	rest := all[width:]
+	return Sums{Width: width, Sum: all[:width], Gram: rest[:square], Lagged: rest[square : 2*square], Rough: rest[2*square:], all: all}
+}
+
+// Add adds the rows of other.
+func (s *Sums) Add(other *Sums) {
+	s.Rows += other.Rows
+	floats.Add(s.all, other.all)
+}
+
+// AddScaled adds the rows of other with a weight.
+func (s *Sums) AddScaled(weight float64, other *Sums) {
+	s.Rows += weight * other.Rows
+	floats.AddScaled(s.all, weight, other.all)
+}
+
+// Energy returns Σ z² of one column.
+func (s *Sums) Energy(i int) float64 { return s.Gram[i*s.Width+i] }
+
+// Spread returns Σ (z − mean)² of one column.
+func (s *Sums) Spread(i int) float64 { return max(0, s.Energy(i)-s.Sum[i]*s.Sum[i]/s.Rows) }
+
+// Tile sums consecutive rows of one level.
+type Tile struct {
+	Span
+	Sums
+}
+
+// Middle returns the tile's position on the tape.
+func (t *Tile) Middle() float64 { return (t.From + t.To) / 2 }
+
+// Total sums tiles, of which there must be at least one.
+func Total(tiles []*Tile) *Tile {
+	total := &Tile{Span{tiles[0].From, tiles[len(tiles)-1].To}, NewSums(tiles[0].Width)}
+	for _, t := range tiles {
+		total.Add(&t.Sums)
+	}
+	return total
+}
+
+// Level is a log's rows after one low-pass filter.
+type Level struct {
+	Step  float64 // seconds between rows
+	Tiles []*Tile
+
+	tileRows, maxTiles int
+	spare              []*Tile
+}
+
+// Merged reports whether tiles hold more than one row, so that a closer look at a part would show more.
+func (l *Level) Merged() bool { return l.tileRows > 1 }
+
+// open returns the tile that takes the next row. When the level is full, it first merges its tiles in pairs.
+func (l *Level) open(width int, position float64) *Tile {
+	if n := len(l.Tiles); n > 0 && int(l.Tiles[n-1].Rows) < l.tileRows {
+		return l.Tiles[n-1]
+	}
+	if len(l.Tiles) == l.maxTiles {
+		for i := range l.maxTiles / 2 {
+			first, second := l.Tiles[2*i], l.Tiles[2*i+1]
+			first.Add(&second.Sums)
+			first.To = second.To
+			l.Tiles[i], l.spare = first, append(l.spare, second)
+		}
+		l.Tiles, l.tileRows = l.Tiles[:l.maxTiles/2], 2*l.tileRows
+	}
+	if len(l.spare) == 0 {
+		const batch = 16
+		size := sumsLen(width)
+		tiles, all := make([]Tile, batch), make([]float64, batch*size)
+		for i := range tiles {
+			tiles[i].Sums = sumsIn(all[i*size:(i+1)*size], width)
+			l.spare = append(l.spare, &tiles[i])
+		}
+	}
+	tile := l.spare[len(l.spare)-1]
+	clear(tile.all)
+	tile.Rows, tile.From = 0, position
+	l.Tiles, l.spare = append(l.Tiles, tile), l.spare[:len(l.spare)-1]
+	return tile
+}

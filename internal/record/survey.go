@@ -1,0 +1,163 @@
+package record
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	surveyRows  = 2048
+	surveyHalo  = 3
+	noiseOrder  = 6  // a sixth difference passes 0.3% of a tone at nine samples a period
+	noiseProbes = 32 // in each block
+	maxProbes   = 4096
+)
+
+// survey gathers, block by block, what the later stages must know of a whole column: its spikes, noise and roughness.
+type survey struct {
+	despike bool
+	t, v    []float64 // the pending block; after the first, it begins with 2·surveyHalo samples already seen
+	offset  int       // index of v[0] in the column
+
+	spikes      []spike
+	low, high   float64 // the range without spikes
+	largestJump float64 // of those that lasted
+
+	probes      []float64 // sizes of normalised high differences, from every probeStride-th block
+	probeStride int
+	blocks      int
+
+	moments moments
+	medians []float64
+}
+
+// moments are sums over the column, measured from its first value to keep their precision.
+type moments struct {
+	origin, count, sum, squares float64
+	steps, bends, changes       float64 // Σ(Δx)², Σ(Δ²x)², and the number of Δx ≠ 0
+}
+
+func (s *survey) add(t, v []float64) {
+	for len(v) > 0 {
+		n := min(len(v), surveyRows-len(s.v))
+		s.t, s.v = append(s.t, t[:n]...), append(s.v, v[:n]...)
+		t, v = t[n:], v[n:]
+		if len(s.v) == surveyRows {
+			s.flush()
+		}
+	}
+}
+
+func (s *survey) flush() {
+	if s.blocks == 0 {
+		s.low, s.high, s.probeStride = math.Inf(1), math.Inf(-1), 1
+		s.moments.origin = s.v[0]
+	}
+	s.findSpikes(s.moments.add(s.v))
+	if s.blocks%s.probeStride == 0 {
+		s.probeNoise()
+	}
+	s.blocks++
+	done := max(0, len(s.v)-2*surveyHalo)
+	s.t, s.v = slices.Delete(s.t, 0, done), slices.Delete(s.v, 0, done)
+	s.offset += done
+}
+
+func (s *survey) finish() {
+	if len(s.v) > 0 {
+		s.flush()
+	}
+	s.confirmSpikes()
+	s.t, s.v, s.medians = nil, nil, nil
+}
+
+// extent is a block's range and its largest step.
+type extent struct{ low, high, step float64 }
+
+func (m *moments) add(v []float64) extent {
+	low, high, largest := v[0], v[0], 0.0
+	var sum, squares, steps, bends, lastStep float64
+	changes, last := 0, v[0]
+	for _, x := range v {
+		step, centred := x-last, x-m.origin
+		bend := step - lastStep
+		sum, squares, steps, bends = sum+centred, squares+centred*centred, steps+step*step, bends+bend*bend
+		if step != 0 {
+			changes++
+		}
+		if step*step > largest {
+			largest = step * step
+		}
+		if x < low {
+			low = x
+		}
+		if x > high {
+			high = x
+		}
+		last, lastStep = x, step
+	}
+	m.count, m.sum, m.squares = m.count+float64(len(v)), m.sum+sum, m.squares+squares
+	m.steps, m.bends, m.changes = m.steps+steps, m.bends+bends, m.changes+float64(changes)
+	return extent{low, high, math.Sqrt(largest)}
+}
+
+// probeNoise samples divided differences, scaled so that white noise keeps its variance on any stamps.
+func (s *survey) probeNoise() {
+	probes := noiseProbes
+	if s.blocks < 8 {
+		probes *= 8 // a short log needs as good a figure as a long one
+	}
+	for at := 0; at+noiseOrder < len(s.v); at += max(len(s.v)/probes, 1) {
+		t, v := s.t[at:at+noiseOrder+1], s.v[at:]
+		perSpan := 1 / (t[noiseOrder] - t[0])
+		var difference, norm float64
+		for i := range t {
+			product := 1.0
+			for j := range t {
+				if j != i {
+					product *= (t[i] - t[j]) * perSpan
+				}
+			}
+			difference += (v[i] - v[0]) / product
+			norm += 1 / (product * product)
+		}
+		if size := math.Abs(difference) / math.Sqrt(norm); size-size == 0 {
+			s.probes = append(s.probes, size)
+		}
+	}
+	if len(s.probes) > maxProbes {
+		for i := range len(s.probes) / 2 {
+			s.probes[i] = s.probes[2*i]
+		}
+		s.probes, s.probeStride = s.probes[:len(s.probes)/2], 2*s.probeStride
+	}
+}
+
+// noise returns the standard deviation of the column's white noise, or 0 where the column is so rough that
+// what looks like noise may be the signal.
+func (s *survey) noise() float64 {
+	if len(s.probes) < noiseProbes {
+		return 0
+	}
+	const medianOfHalfNormal = 0.6745
+	sorted := slices.Sorted(slices.Values(s.probes))
+	if sigma := sorted[len(sorted)/2] / medianOfHalfNormal; sigma < 0.05*(s.high-s.low) {
+		return sigma
+	}
+	return 0
+}
+
+// Roughness compares a column's change from sample to sample with its standard deviation.
+type Roughness struct {
+	Step     float64 // RMS of first differences
+	Bend     float64 // RMS of second differences
+	Changing float64 // share of the samples that differ from the one before
+}
+
+func (m *moments) roughness() Roughness {
+	spread := m.squares - m.sum*m.sum/m.count
+	if !(spread > 0) {
+		return Roughness{}
+	}
+	return Roughness{math.Sqrt(m.steps / spread), math.Sqrt(m.bends / spread), m.changes / m.count}
+}

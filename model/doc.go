@@ -1,0 +1,6 @@
+// Package model turns a spec into a program that makes the rows of the regression Y = ΦΘ from a log's columns.
+//
+// [Load] or [Parse] reads a spec and splits each equation into its known part Y = ẋ − φ and its terms Φ.
+// [Spec.Compile] binds the spec's names to a log's columns, and [Program.Stream] evaluates the equations on samples.
+// The package knows no file format of logs. docs/spec.md describes the spec.
+package model

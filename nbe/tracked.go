@@ -1,0 +1,111 @@
+package nbe
+
+import "apefit/internal/kernel"
+
+// M moves slowly, so a step needs no eigenvalues of its own. Rayleigh quotients on the last eigenvectors stand in for
+// the extreme eigenvalues, inside bounds that are certain, and Γ follows by the Sherman–Morrison formula.
+// Everything is computed afresh before the bounds drift apart, so no error builds up.
+const (
+	leastDrift   = 0.02
+	largestDrift = 0.05
+	maxLeverage  = 0.5 // Σ weight·φᵀΓφ since the last refresh
+	maxStaleness = 4096
+)
+
+type tracker struct {
+	weakest, strongest   []float64 // eigenvectors of M at the last refresh
+	floor, ceiling       float64   // floor ≤ λ_min ≤ least, and largest ≤ λ_max ≤ ceiling
+	leverage             float64
+	staleness            int
+	settledAt            float64 // an idle step of this length no longer moves Θ̂
+	perGammaMax, perMMax float64
+	scratch              []float64
+}
+
+func newTracker(e *newton) tracker {
+	vector := func() []float64 { return make([]float64, e.stride) }
+	return tracker{weakest: vector(), strongest: vector(), scratch: vector(), perGammaMax: 1 / e.GammaMax, perMMax: 1 / e.MMax}
+}
+
+func (e *newton) restartTracking() {
+	e.eigen.Vector(e.weakest, 0)
+	e.eigen.Vector(e.strongest, e.size-1)
+	e.floor, e.ceiling, e.leverage, e.staleness = e.least, e.largest, 0, 0
+}
+
+func (e *newton) Step(h float64, phi, y []float64) {
+	if len(y) == 0 || len(phi) != len(y)*e.size {
+		panic("nbe: phi must hold one row of Φ for each value of y")
+	}
+	e.idle = false
+	total := energy(phi)
+	keep, weight := e.gains(h, total)
+	if keep*(e.rho+e.floor) < e.perGammaMax || keep*e.ceiling+weight*total > e.MMax || weight*total*e.gammaNorm > 1e6*keep {
+		// The bounds cannot vouch for this step, or it would cancel Γ's digits.
+		if e.floor != e.least || e.ceiling != e.largest {
+			e.refresh()
+			keep, weight = e.gains(h, total)
+		}
+		if weight*total*e.gammaNorm > 1e6*keep {
+			e.plainStep(h, phi, y)
+			return
+		}
+	}
+	e.rho, e.floor, e.ceiling = keep*e.rho, keep*e.floor, keep*e.ceiling+weight*total
+	for r, value := range y {
+		row := phi[r*e.size : (r+1)*e.size]
+		if e.size <= smallSize {
+			e.trackSmall(keep, weight, row, value)
+		} else {
+			e.track(keep, weight, row, value)
+		}
+		keep = 1
+	}
+	e.setExtremes(e.least, e.largest)
+	if e.staleness++; e.drifted() {
+		e.refresh()
+	}
+	e.advanceTracked(h)
+}
+
+func (e *newton) advanceTracked(h float64) (moved bool) {
+	if e.size <= smallSize {
+		return e.advanceSmall(h)
+	}
+	return e.advance(h)
+}
+
+// drifted weighs each bound's slack against the eigenvalue, and against the room that is left to γ̄ or m̄.
+func (e *newton) drifted() bool {
+	low, high := e.least-e.floor-1e-15*e.ceiling, e.ceiling-e.largest
+	return low > leastDrift*(e.floor+1e-3*e.rho) || low > leastDrift*(e.rho+e.least-e.perGammaMax) && low > 0 ||
+		high > largestDrift*e.largest || high > largestDrift*(e.MMax-e.largest) ||
+		e.leverage > maxLeverage || e.staleness == maxStaleness
+}
+
+// track takes in one row of Φ.
+func (e *newton) track(keep, weight float64, phi []float64, y float64) {
+	copy(e.row, phi)
+	e.addRow(keep, weight, y)
+	kernel.MulVec(e.scratch, e.gamma, phi)
+	n := len(phi)
+	theta, weakest, strongest, gained, residual := e.theta[:n], e.weakest[:n], e.strongest[:n], e.scratch[:n], e.residual[:n]
+	var predicted, weak, strong, reach float64
+	for i, x := range phi {
+		predicted, weak, strong, reach = predicted+x*theta[i], weak+x*weakest[i], strong+x*strongest[i], reach+x*gained[i]
+	}
+	for i, x := range phi {
+		residual[i] = keep*residual[i] + weight*(y-predicted)*x
+	}
+	grow, shrink := e.note(keep, weight, weak, strong, reach)
+	kernel.RankOne(e.gamma, grow, shrink, e.scratch, n)
+}
+
+// note updates the quotients from φ's components along the two eigenvectors, and from reach = φᵀΓφ.
+// It returns the factors in (keep·Γ⁻¹ + weight·φφᵀ)⁻¹ = grow·Γ + shrink·Γφ(Γφ)ᵀ.
+func (e *newton) note(keep, weight, weak, strong, reach float64) (grow, shrink float64) {
+	e.least, e.largest = keep*e.least+weight*weak*weak, keep*e.largest+weight*strong*strong
+	e.leverage += weight * reach
+	grow = 1 / keep
+	return grow, -weight * grow / (keep + weight*reach)
+}
