@@ -81,6 +81,7 @@ var harmlessForms = map[string]string{
 	"CRCRLF":                     swap(plain, "\n", "\r\r\n"),
 	"mixed line ends":            swap(plain, "7\n", "7\r", "8\n", "8\r\n"),
 	"no final newline":           strings.TrimSpace(plain),
+	"quoted, no final newline":   "t,y\n0,\"1,5000\"\n0.25,\"-2,250\"\n0.5,\"1234,5\"\n0.75,\"0,004\"",
 	"Ctrl-Z":                     plain + "\x1a",
 	"NUL padding":                plain + strings.Repeat("\x00", 3000),
 	"empty lines":                "\n\n" + swap(plain, "\n", "\n\n  \n"),

@@ -63,7 +63,7 @@ func (f *faults) report(t *Table, rows int) (warnings []source.Warning, err erro
 			source.Count(u.count, "row"), u.text, u.line, t.cure(u)))
 	}
 	if j := f.junk; j.count > 0 {
-		warnings = append(warnings, source.Warningf(source.DroppedRows, "dropped %s that cannot be read as numbers, first %q in column %q on line %d%s",
+		warnings = append(warnings, source.Warningf(source.DroppedRows, "dropped %s that cannot be read as a number, first %q in column %q on line %d%s",
 			source.Count(j.count, "cell"), j.text, t.columns[j.column].Name, j.line, t.cure(j)))
 	}
 	return warnings, nil

@@ -81,10 +81,9 @@ func (p *plan) parsePlainRow(b *block, i int) int {
 	if c := text[i]; c == '#' || c == '/' || c == '%' || c == ' ' && commentMark(text[i:]) > 0 {
 		return -1
 	}
-	start := i
+	length := 0 // of the latest cell
 	for j := range p.steps {
-		s := &p.steps[j]
-		start = i
+		s, start := &p.steps[j], i
 		var v float64
 		ok := false
 		switch {
@@ -94,13 +93,16 @@ func (p *plan) parsePlainRow(b *block, i int) int {
 		default:
 			v, i, ok = cell.ScanLess(text, i, s.mark, s.offset)
 		}
-		if !ok || text[i] != separator && !isLineEnd(text[i]) {
+		if length = i - start; !ok || text[i] != separator && !isLineEnd(text[i]) {
 			var field []byte
 			if field, i = plainField(text, start, separator); i < 0 {
 				return -1
 			}
-			if s.slot >= 0 {
-				if v, ok = s.read(cell.Trim(field), s.offset); !ok || s.stamps && math.IsNaN(v) {
+			if s.slot >= 0 || j == len(p.steps)-1 {
+				field = cell.Trim(field)
+			}
+			if length = len(field); s.slot >= 0 {
+				if v, ok = s.read(field, s.offset); !ok || s.stamps && math.IsNaN(v) {
 					return -1
 				}
 			}
@@ -115,7 +117,6 @@ func (p *plan) parsePlainRow(b *block, i int) int {
 			i++
 		}
 	}
-	length := i - start
 	for text[i] == separator {
 		i++
 	}
@@ -239,7 +240,6 @@ func (p *plan) isCut(line []byte, rowsBefore, shortestLast int) bool {
 		return false
 	}
 	_, ok := p.formats[last].read(fields[last], 0)
-	// Padding counted towards the length of the cells before, so it does here.
-	length := max(len(fields[last]), len(line)-1-bytes.LastIndexByte(line, p.separator))
-	return !ok || rowsBefore >= 3 && length < shortestLast && p.columns[last].Type != "boolean"
+	closed := line[len(line)-1] == '"'
+	return !ok || rowsBefore >= 3 && len(fields[last]) < shortestLast && !closed && p.columns[last].Type != "boolean"
 }

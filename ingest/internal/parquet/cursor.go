@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/apache/arrow-go/v18/parquet/file"
@@ -65,7 +66,7 @@ func (c *cursor) read(outputs [][]float64, rows int) error {
 	}
 	if _, sound := errors.AsType[unreadable](err); !sound {
 		cure := "the file is damaged or uses a feature that apefit lacks; write it again"
-		if strings.Contains(err.Error(), "limit") {
+		if strings.Contains(err.Error(), strconv.Itoa(MaxPage)) {
 			cure = "write the file with smaller pages"
 		}
 		err = fmt.Errorf("in row group %d: %w; %s", c.group, err, cure)

@@ -149,9 +149,12 @@ func (l *leaf) fromBytes(stored []byte, offset int64) (float64, error) {
 // unreadable is an error in what a sound file holds.
 type unreadable struct{ error }
 
+// maxDecimalBytes is twice the width of the widest decimal that Arrow has.
+const maxDecimalBytes = 64
+
 // fromDecimal converts a big-endian integer in two's complement.
 func (l *leaf) fromDecimal(stored []byte, offset int64) (float64, error) {
-	if len(stored) == 0 || len(stored) > 64 {
+	if len(stored) == 0 || len(stored) > maxDecimalBytes {
 		return 0, fmt.Errorf("a decimal has %d bytes", len(stored))
 	}
 	small, fits := int64(int8(stored[0])), true

@@ -75,7 +75,7 @@ func (l *leaf) describeType(durationTicks int64) {
 	} else if durationTicks > 0 && l.Type == "int64" {
 		temporal("duration", float64(durationTicks))
 	}
-	if l.Numeric = l.Type != ""; !l.Numeric {
+	if l.Numeric = l.Type != "" && l.descriptor.TypeLength() <= maxDecimalBytes; !l.Numeric {
 		l.Type = "binary"
 	}
 }
