@@ -86,7 +86,10 @@ func (p parquetFile) build(groups ...[]stored) []byte {
 	root := schema.MustGroup(schema.NewGroupNode("schema", parquet.Repetitions.Required, fields, -1))
 	w := file.NewParquetWriter(&out, root, file.WithWriterProps(parquet.NewWriterProperties(p.properties...)))
 	for _, columns := range groups {
-		rows := w.AppendRowGroup()
+		rows, err := w.AppendRowGroupChecked()
+		if err != nil {
+			panic(err)
+		}
 		for _, c := range columns {
 			column, err := rows.NextColumn()
 			if err != nil {

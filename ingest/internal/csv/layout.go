@@ -56,7 +56,7 @@ func findLayout(head []byte, newline byte, options Options) (layout, error) {
 	if err != nil {
 		return layout{}, err
 	}
-	body := rows[firstData:]
+	var body []record
 	if header >= 0 {
 		l.header, l.names = rows[header], s.cells(rows[header])
 		l.units, body = s.takeUnits(l.names, rows[header+1:])
@@ -75,14 +75,15 @@ func findLayout(head []byte, newline byte, options Options) (layout, error) {
 	}
 	l.sample = slices.DeleteFunc(slices.Clone(body), func(r record) bool { return r.comment })
 	l.bodyStart, l.bodyLine = l.sample[0].start, l.sample[0].line
-	if header < 0 && separator == 0 && !s.isBareTable(l.sample) {
+	vouchedFor := separator != 0 || options.HeaderRow > 0 || s.separator != blanks && namesClock(l.header)
+	if !vouchedFor && !s.isTable(&l) {
 		return layout{}, notALog("text with no table of numbers")
 	}
 	return l, l.settleWidth()
 }
 
 // readRows splits the head up to the end of the sample, and finds the first row of data, or -1.
-// Rows of values may be part of a preamble, until three follow each other.
+// Rows of values may be part of a preamble, until three of full width follow each other.
 func (s *shape) readRows(head []byte, start int, newline byte, headerRow int) (rows []record, firstData int) {
 	const settled = 3
 	firstData = -1
@@ -95,7 +96,7 @@ func (s *shape) readRows(head []byte, start int, newline byte, headerRow int) (r
 		isSame := func(earlier record) bool { return sameNames(earlier.fields, r.fields) }
 		switch values, texts := s.census(r.fields); {
 		case values > 0 && texts == 0 || values > 3*texts && streak > 0:
-			if streak++; firstData < 0 || headerSince {
+			if streak += btoi(len(r.fields) >= s.width); firstData < 0 || headerSince {
 				firstData, headerSince = len(rows)-1, false
 			}
 		case texts > 0 && firstData > 0 && slices.ContainsFunc(rows[max(firstData-4, 0):firstData], isSame):
@@ -135,14 +136,24 @@ func (s *shape) explainNoData(rows []record, separatorGiven bool) error {
 	return notALog("text with no table of numbers")
 }
 
-// isBareTable tells a table without a header from text that happens to hold numbers.
-func (s *shape) isBareTable(sample []record) bool {
-	regular := 0
-	for _, r := range sample {
-		_, texts := s.census(r.fields)
-		regular += btoi(texts == 0 && len(r.fields) == s.width)
+// isTable tells a table from text that happens to hold numbers, such as prose or a list of parameters.
+func (s *shape) isTable(l *layout) bool {
+	regular, titled := 0, l.names != nil && s.separator != blanks
+	for _, r := range l.sample {
+		values, texts := s.census(r.fields)
+		if titled {
+			regular += btoi(values > 0 && values >= texts || texts == 0 && slices.ContainsFunc(r.fields, isMissing))
+		} else {
+			regular += btoi(texts == 0 && len(r.fields) == s.width)
+		}
 	}
-	return 4*regular >= 3*len(sample) && 4*len(sample) > s.rows && (s.separator != blanks || 2*s.valueColumns() > s.width)
+	if 3*regular < 2*len(l.sample) {
+		return false
+	}
+	if namesClock(l.header) {
+		return true
+	}
+	return 3*len(l.sample) >= s.rows && (titled || 2*s.valueColumns() > s.width)
 }
 
 // settleWidth checks the header against the rows. A mismatch would put values under the wrong names.

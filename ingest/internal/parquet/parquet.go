@@ -9,7 +9,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/apache/arrow-go/v18/arrow/memory"
 	pq "github.com/apache/arrow-go/v18/parquet"
 	"github.com/apache/arrow-go/v18/parquet/file"
 
@@ -61,7 +60,7 @@ func Open(content *io.SectionReader, order cell.DateOrder) (t *Table, err error)
 }
 
 func (t *Table) open(content *io.SectionReader) (err error) {
-	properties := pq.NewReaderProperties(cappedAllocator{memory.NewGoAllocator()})
+	properties := pq.NewReaderProperties(new(allocator))
 	properties.BufferedStreamEnabled = true
 	properties.MaxCompressedPageSize, properties.MaxUncompressedPageSize = MaxPage, MaxPage
 	if t.file, err = file.NewParquetReader(content, file.WithReadProps(properties)); err != nil {
@@ -132,20 +131,4 @@ func guarded(f func() error) (err error) {
 		}
 	}()
 	return f()
-}
-
-// cappedAllocator keeps a damaged count from exhausting memory, which could not be recovered from.
-type cappedAllocator struct{ memory.Allocator }
-
-func (a cappedAllocator) Allocate(size int) []byte { return a.Allocator.Allocate(capped(size)) }
-
-func (a cappedAllocator) Reallocate(size int, b []byte) []byte {
-	return a.Allocator.Reallocate(capped(size), b)
-}
-
-func capped(size int) int {
-	if size > MaxPage {
-		panic(fmt.Sprintf("a page needs %d bytes, above the limit of %d", size, MaxPage))
-	}
-	return size
 }
