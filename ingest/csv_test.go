@@ -216,6 +216,7 @@ var damagedForms = []struct {
 	warning       string
 }{
 	{"junk cell", swap(plain, "-2.25", "ERR"), []float64{1.5, nan, 1234.5, 0.004}, `dropped_rows "ERR" in column "y" on line 3`},
+	{"a truth value among measurements", swap(plain, "-2.25", "off"), []float64{1.5, nan, 1234.5, 0.004}, `dropped_rows "off"`},
 	{"junk in the first row", swap(plain, "1.5", "1.5.5"), []float64{nan, -2.25, 1234.5, 0.004}, "dropped_rows line 2"},
 	{"junk stamp", swap(plain, "0.5,", "0x.5,"), []float64{1.5, -2.25, 0.004}, `dropped_rows "0x.5" on line 4`},
 	{"no stamp", swap(plain, "0.5,", ","), []float64{1.5, -2.25, 0.004}, "dropped_rows 1 row with no stamp"},

@@ -11,9 +11,10 @@ import (
 
 // format is how the cells of one column are written.
 type format struct {
-	times *cell.Times // nil for numbers
-	mark  byte
-	sure  bool // that mark is the decimal mark, so that the other one groups thousands
+	times    *cell.Times // nil for numbers
+	mark     byte
+	sure     bool // that mark is the decimal mark, so that the other one groups thousands
+	measured bool // it has numbers other than 0 and 1, among which a word such as "off" is junk rather than 0
 }
 
 func otherMark(mark byte) byte { return '.' + ',' - mark }
@@ -29,7 +30,7 @@ func (f *format) read(text []byte, offset int64) (float64, bool) {
 	if v, ok := cell.Number(text, f.mark, f.sure, offset); ok {
 		return v, true
 	}
-	if v, ok := cell.Word(text); ok {
+	if v, ok := cell.Word(text); ok && !(f.measured && (v == 0 || v == 1)) {
 		return v, true
 	}
 	// The sample held no fractions. The other mark will do where it cannot be grouping thousands.
@@ -46,6 +47,7 @@ func (f *format) read(text []byte, offset int64) (float64, bool) {
 // evidence counts what a column's cells can be read as.
 type evidence struct {
 	numbers, truths int
+	measured        bool   // some number is neither 0 nor 1
 	points, commas  int    // numbers that can be read with only that decimal mark
 	ambiguous       []byte // one such as 1,234
 }
@@ -53,6 +55,7 @@ type evidence struct {
 func weigh(cells [][]byte) (e evidence) {
 	for _, text := range cells {
 		withPoint, point := cell.Number(text, '.', true, 0)
+		e.measured = e.measured || point && withPoint != 0 && withPoint != 1
 		// Most cells end here: a point that has not three digits after it can only be a decimal one.
 		if n := len(text); point && n > 4 && text[n-4] != '.' && bytes.IndexByte(text, '.') >= 0 {
 			e.numbers, e.points = e.numbers+1, e.points+1
@@ -105,6 +108,8 @@ func (t *Table) inferColumns(options Options) error {
 		if 2*e.numbers >= len(cells) {
 			if c.Type, c.Numeric, evidences[j] = "number", true, e; 2*e.truths > e.numbers {
 				c.Type = "boolean"
+			} else {
+				t.formats[j].measured = e.measured || e.commas > 0
 			}
 		} else if times, n := cell.InferTimes(cells, cell.DateOrder(options.DateOrder)); 2*n >= len(cells) {
 			t.formats[j].times = &times

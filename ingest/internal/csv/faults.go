@@ -3,6 +3,7 @@ package csv
 import (
 	"bytes"
 	"fmt"
+	"strings"
 
 	"apefit/ingest/internal/source"
 )
@@ -72,7 +73,7 @@ func (f *faults) report(t *Table, rows int) (warnings []source.Warning, err erro
 // cure names the key that would make a cell readable, if there is one.
 func (t *Table) cure(f fault) string {
 	switch {
-	case classify([]byte(f.text)) != value:
+	case !strings.ContainsAny(f.text, "0123456789") || classify([]byte(f.text)) != value:
 		return ""
 	case t.formats[f.column].times != nil:
 		return "; check `csv: {date_order: …}`"
