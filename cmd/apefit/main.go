@@ -35,7 +35,7 @@ func main() {
 func commands() []*cli.Command {
 	return []*cli.Command{
 		fitCommand(), checkCommand(), inspectCommand(), explainCommand(), validateCommand(), compareCommand(),
-		exampleCommand(), schemaCommand(), completionCommand(),
+		batchCommand(), mergeCommand(), exampleCommand(), schemaCommand(), completionCommand(),
 	}
 }
 

@@ -9,7 +9,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"runtime"
 	"slices"
 	"sync"
@@ -45,9 +44,8 @@ type Job struct {
 	Fit func(ctx context.Context, path, dir string) (*output.Result, error)
 	// NotALog reports whether Fit's error for the file at path means that the file is to be passed over.
 	NotALog func(path string, err error) bool
-	// Progress, if not nil, is told how many of the files that need work are done, and which share of that work.
-	// The calls do not overlap.
-	Progress func(done, total int, share float64)
+	// Progress, if not nil, is told which share of the work is done. The calls do not overlap.
+	Progress func(share float64)
 }
 
 // UsageError is a job that cannot be meant as it was given.
@@ -159,7 +157,7 @@ func (f *fitter) fitAll(ctx context.Context, files []file) (rows []*row, fresh [
 	defer runtime.KeepAlive(ballast)
 
 	var mutex sync.Mutex
-	done, worked := 0, int64(0)
+	var worked int64
 	err = inParallel(ctx, f.Workers, len(pending), func(ctx context.Context, k int) (err error) {
 		i := pending[k]
 		if rows[i], err = f.fit(ctx, files[i], stamps[i]); err != nil || f.Progress == nil {
@@ -167,14 +165,11 @@ func (f *fitter) fitAll(ctx context.Context, files []file) (rows []*row, fresh [
 		}
 		mutex.Lock()
 		defer mutex.Unlock()
-		done, worked = done+1, worked+stamps[i].Size+fixedCost
-		f.Progress(done, len(pending), float64(worked)/float64(work))
+		worked += stamps[i].Size + fixedCost
+		f.Progress(float64(worked) / float64(work))
 		return nil
 	})
-	if err != nil {
-		return nil, nil, fmt.Errorf("%w; the logs that were finished are kept, and the same command goes on from there", err)
-	}
-	return rows, fresh, nil
+	return rows, fresh, err
 }
 
 // inParallel calls do for 0..n−1, in that order as far as the workers allow, until one call fails.

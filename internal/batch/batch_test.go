@@ -221,7 +221,7 @@ func TestCancelledRunKeepsWhatItFinished(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	job := b.Job
-	job.Workers, job.Progress = 1, func(int, int, float64) { cancel() }
+	job.Workers, job.Progress = 1, func(float64) { cancel() }
 	if _, err := Run(ctx, job); !errors.Is(err, context.Canceled) {
 		t.Errorf("Run gave %v", err)
 	}

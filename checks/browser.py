@@ -1,0 +1,195 @@
+"""Opens every kind of page that apefit writes in headless Chromium.
+
+Usage: python checks/browser.py PATH_TO_APEFIT
+
+Chromium is taken from $CHROMIUM, or else from the PATH.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
+
+MARKUP = "</script><img src=x onerror=alert(1)>"
+# A file's name cannot hold a slash, but a folder and a file in it spell the whole.
+MARKUP_FILE = MARKUP.partition("/")[2] + ".csv"
+FLAGS = [
+    "--headless",
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+# Counts the pixels that have a line's strong colour, which grid, labels and shading do not.
+COUNT_INK = """canvas => {
+  const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
+  let ink = 0;
+  for (let i = 0; i < pixels.length; i += 4) {
+    const rgb = pixels.subarray(i, i + 3);
+    ink += pixels[i + 3] > 110 && Math.max(...rgb) - Math.min(...rgb) > 100;
+  }
+  return ink;
+}"""
+
+
+def write_pages(apefit: Path, work: Path) -> list[tuple[Path, int, str]]:
+    """Returns each page with the fewest charts that it may have, and text that it must show."""
+
+    def run(*arguments: str, status: int = 0) -> None:
+        done = subprocess.run(
+            [apefit, *arguments], cwd=work, capture_output=True, text=True, check=False
+        )
+        assert done.returncode == status, f"apefit {arguments}: {done.stderr}"
+
+    run("example", "spring")
+    header, *lines = (work / "spring.csv").read_text().splitlines()
+    assert header == "t,u,y,v", header
+    rows = [line.split(",") for line in lines]
+    spec = {
+        "time": "t",
+        "signals": {"u": f'col("{MARKUP}")'},
+        "parameters": {"c": {"unit": MARKUP}, "k": {}, "k3": {}},
+        "equations": ["der(y) = v", "der(v) = u - c*v - k*y - k3*y^3"],
+    }
+    (work / "markup.yaml").write_text(json.dumps(spec))
+
+    def write_log(name: str, content: list[list[str]]) -> str:
+        (work / name).parent.mkdir(parents=True, exist_ok=True)
+        text = "".join(",".join(row) + "\n" for row in content)
+        (work / name).write_text(f"t,{MARKUP},y,v\n{text}")
+        return name
+
+    log = write_log(f"logs/{MARKUP}.csv", rows)
+    for i in range(8):
+        write_log(f"logs/other/{i}.csv", rows[: len(rows) - 100 * i])
+    (work / "logs/empty.csv").touch()
+    with_gap = rows[:3000] + rows[3300:]
+    epoch = write_log(
+        "epoch.csv", [[f"{1.7e9 + float(t):.3f}", *x] for t, *x in with_gap]
+    )
+    still = write_log("still.csv", [[row[0], "0", "0", "0"] for row in rows])
+
+    run("fit", "spring.yaml", "spring.csv", "-o", "spring")
+    run("fit", "markup.yaml", log, "-o", "out")
+    run("validate", "markup.yaml", log, "--from", "out", "-o", "out")
+    run("compare", "markup.yaml", log, "--truth", "c=2,k=20,k3=30", "-o", "out")
+    run("check", "markup.yaml", log, "-o", "check")
+    run("fit", "markup.yaml", epoch, log, "-o", "joint")
+    run("fit", "markup.yaml", still, "-o", "still")
+    run("batch", "markup.yaml", "logs", "-o", "batch", "--reports", status=1)
+    return [
+        (work / "spring/report.html", 12, "Sufficient excitation"),
+        (work / "out/report.html", 12, MARKUP),
+        (work / "out/validation.html", 1, MARKUP_FILE),
+        (work / "out/comparison.html", 5, MARKUP_FILE),
+        (work / "check/report.html", 6, MARKUP),
+        (work / "joint/report.html", 12, "epoch.csv"),
+        (work / "still/report.html", 3, "Insufficient excitation"),
+        (work / "batch/index.html", 3, MARKUP),
+    ]
+
+
+def point_at(page: Page, plot: Locator, share: float) -> None:
+    plot.evaluate("plot => plot.scrollIntoView({block: 'center'})")
+    box = plot.bounding_box()
+    assert box is not None
+    page.mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
+
+
+def check_charts(page: Page, fewest: int) -> None:
+    canvases = page.locator("figure canvas").all()
+    assert len(canvases) == page.locator("figure").count() >= fewest, len(canvases)
+    for i, canvas in enumerate(canvases):
+        assert canvas.evaluate(COUNT_INK) > 20, f"chart {i} is blank"
+
+    def views() -> set[tuple[float, float]]:
+        found = page.evaluate(
+            "charts.map(c => [c.plot.scales.x.min, c.plot.scales.x.max])"
+        )
+        return {(start, end) for start, end in found}
+
+    plot = page.locator(".u-over").first
+    ((start, end),) = views()
+    point_at(page, plot, 0.1)
+    expect(page.locator(".readout").first).to_contain_text(":")
+    page.mouse.down()
+    point_at(page, plot, 0.4)
+    page.mouse.up()
+    zoomed = views()
+    assert len(zoomed) == 1, f"the charts zoom apart: {zoomed}"
+    for got, share in zip(zoomed.pop(), (0.1, 0.4), strict=True):
+        assert abs((got - start) / (end - start) - share) < 0.02, "zoomed elsewhere"
+    plot.dblclick()
+    assert views() == {(start, end)}, "a double click does not zoom out"
+    page.get_by_label("Zoom in").click()
+    assert views() != {(start, end)}, "the button does not zoom in"
+    page.get_by_text("Show all").click()
+    assert views() == {(start, end)}, "the button does not zoom out"
+
+
+def check_listing(page: Page) -> None:
+    listing = page.locator(".listing").last
+    for descending in (False, True):
+        listing.get_by_role("button", name="Samples").click()
+        cells = listing.locator("td:nth-child(3)").all_inner_texts()
+        samples = [int(cell) for cell in cells if cell]
+        assert len(samples) == 9 and samples == sorted(samples, reverse=descending), (
+            samples
+        )
+    listing.get_by_role("searchbox").fill("onerror sufficient")
+    listing.get_by_role("link").click()
+    expect(page.locator(".subject")).to_contain_text(MARKUP_FILE)
+
+
+def check_page(
+    browser: Browser, path: Path, charts: int, text: str, width: int
+) -> None:
+    page = browser.new_page(viewport={"width": width, "height": 800})
+    complaints: list[str] = []
+    requests: list[str] = []
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", lambda error: complaints.append(str(error)))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.as_uri())
+
+    assert not complaints, complaints
+    assert path.stat().st_size < 2_000_000
+    assert text in page.locator("body").inner_text(), f"{text} is not shown"
+    assert page.locator("img").count() == 0, "text was taken for markup"
+    assert page.evaluate("document.documentElement.scrollWidth") <= width, "too wide"
+    check_charts(page, charts)
+    assert len(requests) == 1, requests
+    if path.name == "index.html":
+        check_listing(page)
+    assert not complaints, complaints
+    page.close()
+
+
+def main() -> None:
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    chromium = os.environ.get("CHROMIUM") or shutil.which("chromium")
+    if not chromium:
+        sys.exit("Chromium is not on the PATH; install it, or set CHROMIUM")
+    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    with tempfile.TemporaryDirectory() as work, sync_playwright() as playwright:
+        pages = write_pages(Path(sys.argv[1]).resolve(), Path(work))
+        flags = FLAGS + ["--no-sandbox"] * as_root
+        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
+        for path, charts, text in pages:
+            print(path.relative_to(work), end=" ", flush=True)
+            for width in (1280, 380):
+                check_page(browser, path, charts, text, width)
+            print("ok")
+        browser.close()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,192 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"apefit/ingest"
+	"apefit/internal/batch"
+	"apefit/internal/pipeline"
+	"apefit/model"
+	"apefit/output"
+)
+
+func batchCommand() *cli.Command {
+	return &cli.Command{
+		Name: "batch", Usage: "fit each log of an archive on its own, and sum them up in one table", ArgsUsage: "SPEC PATH... -o DIR",
+		Description: "A PATH is a folder, a file or a pattern such as 'logs/**/*.ulg'. Running again does only what is new.\n" +
+			"Exits with 1 if a log failed.\n\nExample: apefit batch spring.yaml logs -o out",
+		Flags: []cli.Flag{
+			outputFlag(""),
+			&cli.IntFlag{Name: "jobs", Aliases: []string{"j"}, Usage: "fit `N` logs at once", DefaultText: "one for each core"},
+			&cli.StringFlag{Name: "shard", Usage: "take only share `I/N`, from 0, and leave the summary to apefit merge"},
+			&cli.StringFlag{Name: "files-from", Usage: "read more paths from `FILE`, one a line; - is standard input"},
+			&cli.StringFlag{Name: "root", Usage: "name the logs by their paths from `DIR` (default: the folder that holds them all)"},
+			&cli.BoolFlag{Name: "check-only", Usage: "find only the verdicts and the windows", DisableDefaultText: true},
+			&cli.BoolFlag{Name: "reports", Usage: "write a report.html for each log", DisableDefaultText: true},
+			estimatorFlag(), everyFlag(), jsonFlag(),
+		},
+		Action: runBatch,
+	}
+}
+
+func mergeCommand() *cli.Command {
+	return &cli.Command{
+		Name: "merge", Usage: "build an archive's summary from what the shards of a batch wrote", ArgsUsage: "DIR",
+		Description: "Exits with 1 if a shard is missing.\n\nExample: apefit merge out",
+		Flags:       []cli.Flag{jsonFlag()},
+		Action: func(c *cli.Context) error {
+			if c.NArg() != 1 {
+				return wrongArguments(c)
+			}
+			outcome, err := batch.Merge(c.Args().First())
+			if err != nil {
+				return err
+			}
+			return respondWithOutcome(c, outcome, c.Args().First(), len(outcome.MissingShards) > 0)
+		},
+	}
+}
+
+func runBatch(c *cli.Context) error {
+	job, err := batchJob(c)
+	if err != nil {
+		return err
+	}
+	update, finish := progressBar(c.App.ErrWriter)
+	job.Progress = update
+	outcome, err := batch.Run(c.Context, job)
+	finish()
+	switch {
+	case errors.As(err, new(batch.UsageError)):
+		return callError{err}
+	case errors.Is(err, context.Canceled):
+		return errors.New("interrupted; the same command goes on from the logs that are finished")
+	case err != nil:
+		return err
+	}
+	return respondWithOutcome(c, outcome, job.Dir, outcome.Failed > 0)
+}
+
+func batchJob(c *cli.Context) (job batch.Job, err error) {
+	job = batch.Job{Dir: c.String("output"), Workers: c.Int("jobs"), NotALog: isOtherFile}
+	job.Paths, job.Root = c.Args().Tail(), c.String("root")
+	switch {
+	case c.NArg() == 0 || c.NArg() == 1 && !c.IsSet("files-from") || job.Dir == "":
+		return job, wrongArguments(c)
+	case c.IsSet("jobs") && job.Workers < 1:
+		return job, wrongCall("--jobs takes a number from 1 up, not %d", job.Workers)
+	case slices.Contains(job.Paths, "-"):
+		return job, wrongCall("batch reads no log from standard input; for a list of paths, use --files-from -")
+	}
+	if c.IsSet("shard") {
+		if job.Shard, err = batch.ParseShard(c.String("shard")); err != nil {
+			return job, callError{err}
+		}
+	}
+	options := pipeline.Options{CheckOnly: c.Bool("check-only"), Report: c.Bool("reports"), Workers: 1}
+	if options.Method, err = chosenMethod(c); err != nil {
+		return job, err
+	}
+	if options.Every, err = interval(c, "every"); err != nil {
+		return job, err
+	}
+	spec, err := model.Load(c.Args().First())
+	if err != nil {
+		return job, err
+	}
+	job.Analysis = batch.Analysis{Version: pipeline.Version, Spec: spec.Resolved(nil),
+		Method: options.Method, Every: options.Every, CheckOnly: options.CheckOnly, Reports: options.Report}
+	for _, p := range spec.Parameters {
+		job.Parameters = append(job.Parameters, p.Name)
+	}
+	job.Fit = func(ctx context.Context, path, dir string) (*output.Result, error) {
+		options := options
+		options.Dir = dir
+		result, err := pipeline.Fit(ctx, spec, []string{path}, options)
+		// The summary must not depend on where the spec lies, or on how it is laid out.
+		if mismatch, ok := errors.AsType[*model.Error](err); ok {
+			err = errors.New(mismatch.Message)
+		}
+		return result, err
+	}
+	if c.IsSet("files-from") {
+		listed, err := readPathList(c.String("files-from"), c.App.Reader)
+		job.Paths = append(job.Paths, listed...)
+		return job, err
+	}
+	return job, nil
+}
+
+func readPathList(path string, stdin io.Reader) ([]string, error) {
+	var text []byte
+	var err error
+	if path == "-" {
+		text, err = io.ReadAll(stdin)
+	} else {
+		text, err = os.ReadFile(path)
+	}
+	if err != nil {
+		return nil, wrongCall("--files-from: %v", err)
+	}
+	return strings.FieldsFunc(strings.TrimPrefix(string(text), "\uFEFF"), func(r rune) bool { return r == '\n' || r == '\r' || r == 0 }), nil
+}
+
+// isOtherFile reports whether neither the content nor the name of a file says that it is a log.
+func isOtherFile(path string, err error) bool {
+	name := strings.TrimSuffix(strings.TrimSuffix(strings.ToLower(path), ".gz"), ".zst")
+	if slices.Contains([]string{".csv", ".tsv", ".parquet", ".ulg", ".bin"}, filepath.Ext(name)) {
+		return false
+	}
+	info, statErr := os.Stat(path)
+	return errors.Is(err, ingest.ErrNotALog) || statErr == nil && info.Size() == 0
+}
+
+func respondWithOutcome(c *cli.Context, o *batch.Outcome, dir string, failed bool) error {
+	const shown = 10
+	for _, f := range o.Failures[:min(shown, len(o.Failures))] {
+		fmt.Fprintln(c.App.ErrWriter, paint(c.App.ErrWriter, red, "failed:"), printable(f.Log+": "+f.Error))
+	}
+	if more := len(o.Failures) - shown; more > 0 {
+		fmt.Fprintf(c.App.ErrWriter, "and %d more, which the summary lists\n", more)
+	}
+	err := respond(c, o, o.Warnings, func(w io.Writer) { printOutcome(w, o, dir) })
+	if err == nil && failed {
+		return exitStatus(exitFailed)
+	}
+	return err
+}
+
+func printOutcome(w io.Writer, o *batch.Outcome, dir string) {
+	fmt.Fprintf(w, "%s: %d sufficient, %d insufficient, %d failed\n", plural(o.Logs, "log"), o.Sufficient, o.OK-o.Sufficient, o.Failed)
+	if o.Skipped > 0 {
+		fmt.Fprintf(w, "%d unchanged and skipped, %d processed\n", o.Skipped, o.Processed)
+	}
+	if o.PassedOver > 0 {
+		fmt.Fprintf(w, "passed over %s\n", plural(o.PassedOver, "other file"))
+	}
+	if o.Shard != "" {
+		fmt.Fprintf(w, "\nshard %s is done; after the last one, run: apefit merge %s\n", o.Shard, dir)
+		return
+	}
+	rows := [][]string{{"", "median", "spread", "logs", "standing out"}}
+	for _, s := range o.Fleet {
+		if s.Logs > 0 {
+			rows = append(rows, []string{s.Name, digits(&s.Median, 4), digits(&s.Spread, 2), strconv.Itoa(s.Logs), strconv.Itoa(len(s.Standouts))})
+		}
+	}
+	if len(rows) > 1 {
+		fmt.Fprintln(w)
+		printTable(w, "lrrrr", rows)
+	}
+	fmt.Fprintf(w, "\nwrote %s and the summary beside it\n", filepath.Join(dir, "index.html"))
+}
