@@ -27,6 +27,7 @@ type Term struct {
 	Negated   bool
 	Sources   []string // the columns that it is made of, sorted
 	Held      bool     // all of them are held signals
+	Switches  bool     // it has a sign, a comparison or another step in it
 }
 
 // String returns the term with its sign.
@@ -159,6 +160,9 @@ func (r *resolver) equation(source *entry) (*equation, error) {
 
 func describe(parameter int, n *expr.Node) Term {
 	t := Term{Parameter: parameter, Text: n.String(), Sources: n.Columns(), Held: n.Varies() && machine.IsHeld(n)}
+	t.Switches = n.Find(func(m *expr.Node) bool {
+		return m.Varies() && (m.Op >= expr.Less && m.Op <= expr.If || m.Op == expr.Call && slices.Contains([]string{"sign", "floor", "ceil", "round", "mod"}, m.Text))
+	}) != nil
 	if n.Op == expr.Neg {
 		t.Text, t.Negated = n.Args[0].Operand(), true
 	}

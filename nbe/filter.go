@@ -1,18 +1,16 @@
 package nbe
 
-import "math"
-
 // Filter applies (κs + 1)^−order to the columns of Φ and to ẋ − φ.
 //
 // Its input is each column's mean over a step; for ẋ that is (x_k − x_k−1)/h. These means satisfy the plant's equation,
 // and so do the outputs, at any step. Starting from zero is the paper's filter with x_f(t0) = x(t0), which keeps the
 // initial state out of Y.
 type Filter struct {
-	kappa  float64
-	order  int
-	states []float64
+	perKappa float64
+	order    int
+	states   []float64
 
-	step, rise float64 // the last step, and 1 − e^(−step/κ)
+	rise       riser
 	keep, take []float64
 }
 
@@ -21,7 +19,7 @@ func NewFilter(kappa float64, order, columns int) *Filter {
 	if !(kappa > 0) || order < 1 {
 		panic("nbe: a filter needs a positive kappa and order")
 	}
-	return &Filter{kappa: kappa, order: order, states: make([]float64, order*columns)}
+	return &Filter{perKappa: 1 / kappa, order: order, states: make([]float64, order*columns)}
 }
 
 // Step filters one row in place, for a step of h seconds. A step of 0 restarts the filter, as is due after a gap.
@@ -70,34 +68,6 @@ func (f *Filter) weights(h float64) (keep, take float64) {
 	if h == 0 {
 		return 0, 0
 	}
-	if math.Abs(h-f.step) > 1e-6*h { // both sides get the same weights, so rounding in the stamps need not cost an exponential
-		f.step, f.rise = h, rise(h/f.kappa)
-	}
-	return 1 - f.rise, f.rise
+	take = f.rise.at(h * f.perKappa)
+	return 1 - take, take
 }
-
-// flushed ends a decay before it reaches the subnormal numbers, which are slow.
-func flushed(x float64) float64 {
-	if math.Abs(x) < 1e-150 {
-		return 0
-	}
-	return x
-}
-
-// rise returns 1 − e^(−x).
-func rise(x float64) float64 {
-	if x < 1e-3 {
-		return x * shortRisePer(x)
-	}
-	return -math.Expm1(-x)
-}
-
-// risePer returns (1 − e^(−x))/x.
-func risePer(x float64) float64 {
-	if x < 1e-3 {
-		return shortRisePer(x)
-	}
-	return -math.Expm1(-x) / x
-}
-
-func shortRisePer(x float64) float64 { return 1 - x/2 + x*x*(1.0/6-x*(1.0/24)) }

@@ -11,6 +11,8 @@ type newton struct {
 	rho   float64
 	idle  bool
 
+	forgotten, beta riser
+
 	// What follows from the above. refresh computes it; between refreshes, tracked.go keeps it up to date.
 	gamma          []float64
 	residual       []float64 // N − MΘ̂
@@ -42,7 +44,7 @@ func (e *newton) plainStep(h float64, phi, y []float64) {
 // gains returns e^(−∫l) and ∫ℓ over a step. Each solves its own feedback exactly, so the bounds hold at any step.
 func (e *newton) gains(h, energy float64) (keep, weight float64) {
 	// Without data, p = 1/‖Γ‖ follows ṗ = −lp = −l0(p − 1/γ̄).
-	keep = 1 - rise(e.L0*h)*(1-e.gammaNorm*e.perGammaMax)
+	keep = 1 - e.forgotten.at(e.L0*h)*(1-e.gammaNorm*e.perGammaMax)
 	// Without forgetting, ‖M‖ grows by at most ℓ·tr ΦᵀΦ = ℓ0(1 − ‖M‖/m̄)·energy.
 	weight = (1 - e.largest*e.perMMax) * e.Ell0 * h * risePer(e.Ell0*h*energy*e.perMMax)
 	return keep, weight
@@ -84,7 +86,7 @@ func (e *newton) setExtremes(least, largest float64) {
 // advance moves Θ̂ by δ = βΓ(N − MΘ̂), with β = 1 − e^(−Rate·h). ΓM is symmetric with eigenvalues in [0, 1], so the
 // error never grows. Since MΓ = I − ρΓ, the residual becomes (1 − β)(N − MΘ̂) + ρδ. It reports whether Θ̂ changed.
 func (e *newton) advance(h float64) (moved bool) {
-	beta := rise(e.Rate * h)
+	beta := e.beta.at(e.Rate * h)
 	kernel.MulVec(e.scratch, e.gamma, e.residual[:e.size])
 	for i, direction := range e.scratch[:e.size] {
 		delta := beta * direction

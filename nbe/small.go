@@ -42,7 +42,7 @@ func (e *newton) trackSmall(keep, weight float64, phi []float64, y float64) {
 
 func (e *newton) advanceSmall(h float64) (moved bool) {
 	g, r, theta := (*[16]float64)(e.gamma), (*[4]float64)(e.residual), (*[4]float64)(e.theta)
-	beta := rise(e.Rate * h)
+	beta := e.beta.at(e.Rate * h)
 	a, b, c, d := r[0], r[1], r[2], r[3]
 	da, db := beta*((g[0]*a+g[4]*b)+(g[8]*c+g[12]*d)), beta*((g[4]*a+g[5]*b)+(g[9]*c+g[13]*d))
 	dc, dd := beta*((g[8]*a+g[9]*b)+(g[10]*c+g[14]*d)), beta*((g[12]*a+g[13]*b)+(g[14]*c+g[15]*d))

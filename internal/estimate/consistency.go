@@ -58,7 +58,12 @@ func (e *equation) opinionFrom(tiles []*pyramid.Tile) opinion {
 	noise.ScaleSym(sums.Rows/e.judged.sums.Rows, e.noise)
 	order := slices.DeleteFunc(e.precedence(), func(c int) bool { return !slices.Contains(e.verdict.Excited, c) })
 	verdict := excite.Judge(gather(sums.Gram, sums.Width, count(len(e.Terms))), &noise, sums.Rows, order)
-	p := instrumented(tiles, verdict.Excited)
+	for a, c := range e.part.columns { // a term that cannot be fitted here may be left out only if it does little here
+		if value := e.part.theta[a]; !slices.Contains(verdict.Excited, c) && value*value*sums.Energy(c) > 0.01*sums.Energy(sums.Width-1) {
+			return nil
+		}
+	}
+	p := e.instrumented(tiles, verdict.Excited)
 	verdict.Relations = append(verdict.Relations, e.verdict.Relations...)
 	return opinionOf(p, verdict)
 }

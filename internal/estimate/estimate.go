@@ -5,8 +5,6 @@ package estimate
 
 import (
 	"math"
-	"os"
-	"strconv"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -14,15 +12,6 @@ import (
 	"apefit/internal/pyramid"
 	"apefit/model"
 )
-
-func env(name string, x float64) float64 {
-	if v, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
-		return v
-	}
-	return x
-}
-
-var predictable, blockScale, finer = env("PRED", 0.5), env("BLOCKS", 2.5), int(env("FINER", 1))
 
 // Equation is one equation with its data.
 type Equation struct {
@@ -77,6 +66,7 @@ type equation struct {
 	index  int
 	levels []*pyramid.Level
 
+	excluded    pyramid.Spans // outliers, from every view
 	views       []*view
 	signalLevel int  // the coarsest level at which some column is still smooth
 	responds    bool // something in it stands above the noise
@@ -107,9 +97,13 @@ func Analyse(parameters int, given []Equation, options Options) *Result {
 	for _, e := range equations {
 		ev.judge(e)
 		e.chosen = best(e.views, e.verdict.Excited)
-		// Instruments reach three rows back; a level finer, the signal is still predictable over that distance.
-		e.part = instrumented(e.views[max(e.chosen.level-finer, 0)].within(e.chosen), e.verdict.Excited)
+		tiles := e.chosen.kept
+		if e.chosen.level > 0 && (e.twoSided(e.verdict.Excited) || e.switches()) { // a level finer, the instruments reach less far
+			tiles = e.views[e.chosen.level-1].within(e.chosen)
+		}
+		e.part = e.instrumented(tiles, e.verdict.Excited)
 	}
+	debug(equations, ev)
 	r.combine(equations)
 	r.Disagreements = disagreements(equations)
 	for _, e := range equations {
@@ -121,8 +115,9 @@ func Analyse(parameters int, given []Equation, options Options) *Result {
 // within returns the view's tiles that another view has not set aside.
 func (v *view) within(other *view) []*pyramid.Tile {
 	var tiles []*pyramid.Tile
+	reached := other.outliers.Padded(1.6 * v.Step)
 	for _, t := range v.Tiles {
-		if !overflowed(t) && !other.resting.Contains(t.Middle()) && !other.outliers.Contains(t.From) && !other.outliers.Contains(t.To) {
+		if !overflowed(t) && !other.resting.Contains(t.Middle()) && !reached.Touches(t.From, t.To) {
 			tiles = append(tiles, t)
 		}
 	}

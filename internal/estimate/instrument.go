@@ -1,9 +1,17 @@
 package estimate
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/mat"
 
 	"apefit/internal/pyramid"
+	"apefit/model"
+)
+
+const (
+	predictable = 0.5 // the least canonical correlation at which a direction is instrumented
+	maxMemory   = 0.9 // of the residual: at 1, a constant column would have no instrument
 )
 
 // part is an estimate from some tiles of one equation, with what its uncertainty takes.
@@ -14,6 +22,8 @@ type part struct {
 	// The estimate solves (fromLagged·Lagged + fromGram·Gram)·w = 0, w being the residual weights. The two are scaled so that
 	// the estimate's error is inverse times that expression at the true parameters. Both are nil for least squares.
 	fromLagged, fromGram *mat.Dense
+	memory               float64 // ρ
+	twoSided             bool
 }
 
 func plainPart(tiles []*pyramid.Tile, sums *pyramid.Sums, fit squares) *part {
@@ -23,21 +33,39 @@ func plainPart(tiles []*pyramid.Tile, sums *pyramid.Sums, fit squares) *part {
 // instrumented estimates the columns' parameters with earlier rows as instruments. Those share no noise with the present
 // row, so noise in Φ causes no bias. In directions that earlier rows do not predict, such as a white input, the
 // present row has to serve.
-func instrumented(tiles []*pyramid.Tile, columns []int) *part {
+//
+// An equation with no derivative, or with one varying term, cannot absorb a delay that the spec leaves out, and earlier
+// rows alone would turn that delay into a bias. It takes earlier and later rows together, which cancels it.
+//
+// A slow disturbance reaches into the earlier rows too. If the residual keeps a share ρ of itself over the lag, the
+// earlier row is paired with what is new, e_k − ρ·e_k−L, which is the same as the instrument z_k−L − ρ·z_k. That would
+// put the weight on the instants at which a term such as sign(v) switches, where models are at their worst.
+func (e *equation) instrumented(tiles []*pyramid.Tile, columns []int) *part {
 	sums := &pyramid.Total(tiles).Sums
 	p := plainPart(tiles, sums, leastSquares(sums, columns))
 	r := len(columns)
 	if r == 0 {
 		return p
 	}
+	if p.twoSided = e.twoSided(columns); !p.twoSided && !e.switches() {
+		p.memory = min(max(quadratic(sums.Lagged, p.residualWeights(sums.Width))/p.rss, 0), maxMemory)
+	}
 	gram := gather(sums.Gram, sums.Width, columns)
 	white, _ := whitening(gram)
 	lagged := mat.NewDense(r, r, nil)
-	lagged.Apply(func(a, b int, _ float64) float64 { return sums.Lagged[columns[a]*sums.Width+columns[b]] }, lagged)
+	moments := p.lagged(sums)
+	lagged.Apply(func(a, b int, _ float64) float64 { return moments[columns[a]*sums.Width+columns[b]] }, lagged)
 
 	// The singular values are the canonical correlations between the past and the present.
+	spread := mat.NewSymDense(r, nil) // of the instruments
+	for a := range r {
+		for b := range a + 1 {
+			spread.SetSym(a, b, (1-p.memory*p.memory)*gram.At(a, b)-p.memory*(lagged.At(a, b)+lagged.At(b, a)))
+		}
+	}
+	whitePast, _ := whitening(spread)
 	var canonical, past, present mat.Dense
-	canonical.Product(white, lagged, white.T())
+	canonical.Product(whitePast, lagged, white.T())
 	var svd mat.SVD
 	if !svd.Factorize(&canonical, mat.SVDFull) {
 		return p
@@ -52,7 +80,7 @@ func instrumented(tiles []*pyramid.Tile, columns []int) *part {
 		unused.SetCol(i, make([]float64, r))
 	}
 	var fromLagged, fromGram, slope, other, scaling mat.Dense
-	fromLagged.Mul(past.T(), white)
+	fromLagged.Mul(past.T(), whitePast)
 	fromGram.Mul(present.T(), white)
 	slope.Mul(&fromLagged, lagged)
 	other.Mul(&fromGram, gram)
@@ -78,6 +106,25 @@ func instrumented(tiles []*pyramid.Tile, columns []int) *part {
 	return p
 }
 
+func (e *equation) twoSided(columns []int) bool {
+	return e.Order == 0 || len(slices.DeleteFunc(slices.Clone(columns), func(c int) bool { return len(e.Terms[c].Sources) == 0 })) == 1
+}
+
+func (e *equation) switches() bool {
+	return slices.ContainsFunc(e.Terms, func(t model.Term) bool { return t.Switches })
+}
+
+// lagged returns the moments of the instruments with the rows.
+func (p *part) lagged(s *pyramid.Sums) []float64 {
+	moments := make([]float64, len(s.Lagged))
+	for at, x := range s.Lagged {
+		if moments[at] = x - p.memory*s.Gram[at]; p.twoSided {
+			moments[at] = (x + s.Lagged[at%s.Width*s.Width+at/s.Width]) / 2
+		}
+	}
+	return moments
+}
+
 // score returns the moment condition over some rows, at the part's estimate.
 func (p *part) score(s *pyramid.Sums) *mat.VecDense {
 	w := p.residualWeights(s.Width)
@@ -87,7 +134,7 @@ func (p *part) score(s *pyramid.Sums) *mat.VecDense {
 	}
 	var score, lagged mat.VecDense
 	score.MulVec(p.fromGram, plain)
-	lagged.MulVec(p.fromLagged, mat.NewVecDense(len(p.columns), multiply(s.Lagged, s.Width, p.columns, w)))
+	lagged.MulVec(p.fromLagged, mat.NewVecDense(len(p.columns), multiply(p.lagged(s), s.Width, p.columns, w)))
 	score.AddVec(&score, &lagged)
 	return &score
 }

@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"iter"
 	"slices"
 
 	"apefit/internal/pyramid"
@@ -22,7 +23,7 @@ func (r restLevels) contrast(column int) float64 {
 // findRests sets aside the stretches in which no column of Φ varies beyond its floor or has moved away from where it
 // last stood. A constant column thus keeps nothing active, while a slow ramp and the start of each plateau count.
 // A log that is equally busy throughout has no rests.
-func findRests(tiles []*pyramid.Tile) (active []*pyramid.Tile, resting pyramid.Spans, levels restLevels) {
+func findRests(tiles []*pyramid.Tile, step float64) (active []*pyramid.Tile, resting pyramid.Spans, levels restLevels) {
 	const (
 		busy     = 6  // times the floor, in variance
 		moved    = 9  // times the floor, in squared distance
@@ -58,9 +59,54 @@ func findRests(tiles []*pyramid.Tile) (active []*pyramid.Tile, resting pyramid.S
 		return tiles, nil, levels
 	}
 	marked = widen(marked)
-	for i := range marked {
-		marked[i] = !marked[i]
+	var kept []pyramid.Span
+	for from := 0; from < len(windows); from++ {
+		to := from
+		for to < len(windows) && marked[to] {
+			to++
+		}
+		if to == from {
+			continue
+		}
+		span := pyramid.Span{From: windows[from].From, To: windows[to-1].To}
+		if from > 0 {
+			if t := levels.departure(windows[from-1], slices.All(tilesOf(windows[from:min(from+2, to)]))); t != nil {
+				span.From = max(span.From, t.From-2*step)
+			}
+		}
+		if to < len(windows) {
+			if t := levels.departure(windows[to], slices.Backward(tilesOf(windows[max(to-3, from):to]))); t != nil {
+				span.To = min(span.To, t.To+4*step)
+			}
+		}
+		kept, from = append(kept, span), to
 	}
-	active, resting = partition(windows, marked)
+	each := make([]block, len(tiles))
+	marked = make([]bool, len(tiles))
+	for i, t := range tiles {
+		each[i], marked[i] = block{t, tiles[i : i+1]}, !pyramid.Spans(kept).Contains(t.Middle())
+	}
+	active, resting = partition(each, marked)
 	return active, resting, levels
+}
+
+func tilesOf(blocks []block) (tiles []*pyramid.Tile) {
+	for _, b := range blocks {
+		tiles = append(tiles, b.tiles...)
+	}
+	return tiles
+}
+
+// departure returns the first of the tiles that is clearly away from a rest, or nil. It finds a manoeuvre's edge within a block.
+func (r restLevels) departure(rest block, tiles iter.Seq2[int, *pyramid.Tile]) *pyramid.Tile {
+	const away = 50 // times the floor, in squared distance
+	for _, t := range tiles {
+		for c, floor := range r.floor {
+			shift := t.Sum[c]/t.Rows - rest.Sum[c]/rest.Rows
+			if t.Spread(c)/t.Rows+shift*shift > away*floor {
+				return t
+			}
+		}
+	}
+	return nil
 }

@@ -110,7 +110,7 @@ func newInformationClock(parts []*part) informationClock {
 	if len(parts) > 1 {
 		sort.SliceStable(ticks, func(i, j int) bool { return ticks[i].position < ticks[j].position })
 	}
-	c := informationClock{blocks: max(int(min(rows/6, blockScale*math.Cbrt(rows), 48, float64(tiles)/2)), 2)}
+	c := informationClock{blocks: max(int(min(rows/6, 2.5*math.Cbrt(rows), 48, float64(tiles)/2)), 2)}
 	total := 0.0
 	for _, t := range ticks {
 		c.positions, c.readings = append(c.positions, t.position), append(c.readings, total+t.size/2)

@@ -17,6 +17,7 @@ type view struct {
 	outliers pyramid.Spans
 	rest     restLevels
 	all      squares // on every column
+	constant []bool  // by column
 }
 
 // block is a run of tiles that are judged together.
@@ -50,7 +51,7 @@ func partition(all []block, marked []bool) (tiles []*pyramid.Tile, spans pyramid
 		switch {
 		case !marked[i]:
 			tiles = append(tiles, b.tiles...)
-		case i > 0 && marked[i-1] && b.From-all[i-1].To < b.To-b.From:
+		case i > 0 && marked[i-1] && b.From-all[i-1].To < 4*(b.To-b.From):
 			spans[len(spans)-1].To = b.To
 		default:
 			spans = append(spans, b.Span)
@@ -79,9 +80,14 @@ func rowsOf(tiles []*pyramid.Tile) float64 {
 // look screens every level that has enough rows. It returns none if the equation has too few rows for any fit.
 func (e *equation) look(gate, outliers bool) []*view {
 	var views []*view
+	var constant []bool
+	for _, term := range e.Terms {
+		constant = append(constant, len(term.Sources) == 0)
+	}
 	for i, level := range e.levels {
-		v := &view{level: i, Level: level}
-		v.kept = slices.DeleteFunc(slices.Clone(level.Tiles), overflowed)
+		v := &view{level: i, Level: level, constant: constant}
+		reached := e.excluded.Padded(1.6 * level.Step) // by the filter
+		v.kept = slices.DeleteFunc(slices.Clone(level.Tiles), func(t *pyramid.Tile) bool { return overflowed(t) || reached.Touches(t.From, t.To) })
 		enough := 6 * float64(len(e.Terms)+2)
 		if i == 0 {
 			enough = float64(len(e.Terms) + 2)
@@ -89,12 +95,13 @@ func (e *equation) look(gate, outliers bool) []*view {
 		if rowsOf(v.kept) < enough {
 			break
 		}
-		active, resting, rest := findRests(v.kept)
+		active, resting, rest := findRests(v.kept, level.Step)
 		if v.rest = rest; gate && rowsOf(active) >= enough {
 			v.kept, v.resting = active, resting
 		}
 		if outliers {
-			v.kept, v.outliers = e.withoutOutliers(v.kept)
+			v.kept, v.outliers = e.withoutOutliers(v.kept, level.Step)
+			v.outliers = pyramid.Union(slices.Concat(v.outliers, e.excluded))
 		}
 		v.sums = &pyramid.Total(v.kept).Sums
 		v.all = leastSquares(v.sums, count(len(e.Terms)))
@@ -118,11 +125,15 @@ func (v *view) merit(columns []int) float64 {
 	const rowWeight = 0.4
 	fit := leastSquares(v.sums, columns)
 	overfit := max(1-3*float64(len(columns))/v.sums.Rows, 0.1)
-	total := 0.0
-	for a := range columns {
-		total += math.Log1p(overfit*fit.effect(a)) / float64(len(columns))
+	const negligible = 0.05 // a term with no effect at any bandwidth has no say
+	varying := slices.ContainsFunc(columns, func(c int) bool { return !v.constant[c] })
+	total, terms := 0.0, 0.0
+	for a, c := range columns {
+		if !v.constant[c] || !varying {
+			total, terms = total+math.Log(negligible+overfit*fit.effect(a)), terms+1
+		}
 	}
-	return total + rowWeight*math.Log(v.sums.Rows)
+	return total/max(terms, 1) + rowWeight*math.Log(v.sums.Rows)
 }
 
 func best(views []*view, columns []int) *view {
@@ -155,9 +166,32 @@ func (e *equation) foreign(term int) bool {
 	return slices.ContainsFunc(e.Terms[term].Sources, func(s string) bool { return !slices.Contains(e.Known.Sources, s) })
 }
 
-// screen returns the views of the equation. What looks like rest beside a violent event may be ordinary flight;
-// if the equation explains it about as well as the rest of the log, it is kept.
+// screen returns the views of the equation. Outliers that the best view sees are placed by the finest view that sees them
+// too, and then left out of every view.
 func (e *equation) screen(options Options) []*view {
+	views := e.gated(options)
+	if len(views) == 0 {
+		return nil
+	}
+	for _, span := range best(views, count(len(e.Terms))).outliers {
+		finest := slices.IndexFunc(views, func(v *view) bool { return v.outliers.Touches(span.From, span.To) })
+		for _, fine := range views[finest].outliers {
+			if fine.To >= span.From && fine.From <= span.To {
+				e.excluded = append(e.excluded, fine)
+			}
+		}
+	}
+	if e.excluded = pyramid.Union(e.excluded); len(e.excluded) > 0 {
+		if again := e.gated(options); len(again) > 0 {
+			return again
+		}
+	}
+	return views
+}
+
+// gated sets rests aside. What looks like rest beside a violent event may be ordinary flight; if the equation explains
+// it about as well as the rest of the log, it is kept.
+func (e *equation) gated(options Options) []*view {
 	views := e.look(options.Gate, options.Outliers)
 	if len(views) == 0 {
 		return nil

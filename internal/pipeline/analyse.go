@@ -67,8 +67,8 @@ func (a *analysis) estimate() error {
 	// The paper's estimator has no gate, but the verdict needs it all the same.
 	a.Result = estimate.Analyse(len(a.spec.Parameters), equations, estimate.Options{Gate: c.Gate || c.Mode == paperMode, Outliers: c.Outliers})
 	for i, fit := range a.Fits {
-		if fit != nil && a.focus[i] != nil {
-			fit.Resting = pyramid.Union(append(fit.Resting, a.focus[i].Complement()...))
+		if fit != nil && (a.focus[i] != nil || len(fit.Resting) > 0) { // the filter's run-up and all outside the focus rest too
+			fit.Resting = pyramid.Union(slices.Concat(fit.Used, fit.Outliers)).Padded(2 * fit.Step).Complement()
 		}
 	}
 	return nil
@@ -79,7 +79,7 @@ func (a *analysis) zoom() (changed bool) {
 	for i, fit := range a.Fits {
 		if fit != nil && fit.Coarse {
 			used := pyramid.Union(slices.Concat(fit.Used, fit.Outliers))
-			a.focus[i], changed = used.Padded(used.Length()/float64(len(used))/3), true
+			a.focus[i], changed = used.Padded(max(used.Length()/float64(len(used))/2, 64*fit.Step)), true
 		}
 	}
 	return changed

@@ -38,13 +38,18 @@ func (a *analysis) explainStill(term model.Term, fit *estimate.Fit, column int) 
 		subject, _, _ = strings.Cut(subject, "^")
 	}
 	cure = fmt.Sprintf("log a manoeuvre in which %s moves well above its noise, such as a doublet or a sweep, or make %s a constant", subject, name)
-	switch {
-	case fit.Sums.Spread(column) <= 1e-12*fit.Sums.Energy(column):
-		return term.Text + " never moves", cure
-	case fit.Responds:
-		return term.Text + " never moves beyond its noise", cure
+	if !fit.Responds {
+		cure += "; if the log does hold one, the equation does not fit it"
 	}
-	return term.Text + " never moves in a way that can be told from noise", cure + "; if the log does hold one, the equation does not fit it"
+	return term.Text + " never moves" + beyondNoise(fit, column), cure
+}
+
+// beyondNoise qualifies "never moves" for a column that is not exactly still.
+func beyondNoise(fit *estimate.Fit, column int) string {
+	if fit.Sums.Spread(column) <= 1e-12*fit.Sums.Energy(column) {
+		return ""
+	}
+	return " in a way that can be told from noise"
 }
 
 func (a *analysis) explainRelation(e model.Equation, fit *estimate.Fit, r excite.Relation) (reason, cure string) {
@@ -82,7 +87,7 @@ func (a *analysis) explainRelation(e model.Equation, fit *estimate.Fit, r excite
 	fix := "or make " + name(r.Column) + " a constant"
 	switch {
 	case len(others) == 0:
-		since, cure = own.Text+" never moves from "+relation, fmt.Sprintf("log a run in which %s changes, %s", own.Text, fix)
+		since, cure = own.Text+" never moves from "+relation+beyondNoise(fit, r.Column), fmt.Sprintf("log a run in which %s changes, %s", own.Text, fix)
 	case slices.ContainsFunc(r.On, func(on int) bool { return slices.Equal(e.Terms[on].Sources, own.Sources) }):
 		cure = fmt.Sprintf("log a run over a wider range of %s, with more than one frequency, %s", listed(own.Sources), fix)
 	default:

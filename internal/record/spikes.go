@@ -70,10 +70,10 @@ func largeStepsAreCommon(v []float64, largest float64) bool {
 
 // confirmSpikes applies the tests that need the whole column.
 func (s *survey) confirmSpikes() {
-	span := s.high - s.low
+	span, stepwise := s.high-s.low, s.moments.changes < 0.7*s.moments.count
 	s.spikes = slices.DeleteFunc(s.spikes, func(c spike) bool {
 		size := float64(c.size)
-		shortCommand := c.flat && size < 1.2*span && size < spikeOverJump*s.largestJump
+		shortCommand := (c.flat || stepwise) && size < 1.2*span && size < spikeOverJump*s.largestJump
 		return span == 0 || size < spikeOverRange*span || shortCommand
 	})
 	if float64(len(s.spikes)) > maxSpikeShare*s.moments.count+1 {

@@ -1,0 +1,42 @@
+package nbe
+
+import "math"
+
+// flushed ends a decay before it reaches the subnormal numbers, which are slow.
+func flushed(x float64) float64 {
+	if math.Abs(x) < 1e-150 {
+		return 0
+	}
+	return x
+}
+
+// rise returns 1 − e^(−x).
+func rise(x float64) float64 {
+	if x < 1e-3 {
+		return x * shortRisePer(x)
+	}
+	return -math.Expm1(-x)
+}
+
+// risePer returns (1 − e^(−x))/x.
+func risePer(x float64) float64 {
+	if x < 1e-3 {
+		return shortRisePer(x)
+	}
+	return -math.Expm1(-x) / x
+}
+
+func shortRisePer(x float64) float64 { return 1 - x/2 + x*x*(1.0/6-x*(1.0/24)) }
+
+// riser remembers the last value of rise, so that an even clock costs no exponentials, whatever the rounding in its stamps.
+type riser struct{ x, value float64 }
+
+func (r *riser) at(x float64) float64 {
+	if math.Abs(x-r.x) > 1e-6*x {
+		r.set(x)
+	}
+	return r.value
+}
+
+//go:noinline
+func (r *riser) set(x float64) { r.x, r.value = x, rise(x) }
