@@ -118,7 +118,7 @@ def check_manual() -> None:
     summary = pl.read_parquet("out/summary.parquet").filter(status="ok")
     expected = summary.select("log", "windows").rows()
     (sql,) = re.findall(r"```sql\n(.*?)```", MANUAL.read_text(), re.DOTALL)
-    assert [row[:2] for row in duckdb.sql(sql).fetchall()] == expected
+    assert [row[:2] for row in duckdb.execute(sql).fetchall()] == expected
     (python,) = re.findall(r"```python\n(.*?)```", MANUAL.read_text(), re.DOTALL)
     names: Row = {}
     exec(python, names)  # noqa: S102

@@ -92,7 +92,10 @@ func (r *Result) timingTable() *page.Table {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.Constants)) {
-		add(name, r.Constants[name], "")
+		// An auto delay or lag is among the constants too, as signal.delay or signal.lag.
+		if !strings.HasSuffix(name, ".delay") && !strings.HasSuffix(name, ".lag") {
+			add(name, r.Constants[name], "")
+		}
 	}
 	if table.Rows == nil {
 		return nil

@@ -79,12 +79,13 @@ func (plots *Plots) signalSection(p *page.Page) page.Section {
 
 func (plots *Plots) fitSection(p *page.Page, r *Result) page.Section {
 	section := page.Section{Title: "Measured against modelled",
-		Note: "Both sides of each equation, filtered. A residual that looks like noise is good; one with a pattern points to a missing term."}
+		Note: "The part of each equation that holds no parameter, and what the estimates make of it, both filtered. " +
+			"A residual that looks like noise is good; one with a pattern points to a missing term."}
 	for i, equation := range r.Equations {
 		title := shortTitle(equation.Text)
 		both := []page.Line{line(p, "measured", at(plots.Measured, i)), line(p, "modelled", at(plots.Modelled, i))}
 		section.Charts = append(section.Charts,
-			page.Chart{Title: title, Lines: both, Shades: omittedShades},
+			page.Chart{Title: title, Lines: both, Shades: omittedShades, Anchored: true},
 			page.Chart{Title: "Residual of " + title, Lines: []page.Line{line(p, "residual", at(plots.Residual, i))}, Shades: omittedShades})
 	}
 	return section

@@ -289,6 +289,13 @@ func TestNewerFormatIsRefused(t *testing.T) {
 	}
 }
 
+func TestPageCountsAsPeopleDo(t *testing.T) {
+	want := []row{{Log: "v2/f9"}, {Log: "v2/f10"}, {Log: "v10/f1"}}
+	if got := inCountingOrder([]row{want[2], want[1], want[0]}); !reflect.DeepEqual(got, want) {
+		t.Errorf("the order is %v", got)
+	}
+}
+
 func TestFleetFindsTheLogThatDrifted(t *testing.T) {
 	b := newBench(t, map[string]string{"drifted.csv": "20"})
 	for i := range 20 {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -15,7 +16,7 @@ import (
 // page lays out index.html.
 func (s summary) page(outcome *Outcome) *page.Page {
 	p := &page.Page{Title: "apefit batch", Subject: page.Count(outcome.Logs, "log"), Footer: "Made by apefit " + s.Version + "."}
-	standouts := standoutListing(outcome.Fleet)
+	s.rows = inCountingOrder(s.rows)
 	p.Tone, p.Headline, p.Detail = headline(outcome)
 	for _, warning := range outcome.Warnings {
 		p.Notices = append(p.Notices, page.Notice{Label: strings.ReplaceAll(warning.Code, "_", " "), Text: warning.Message})
@@ -30,15 +31,26 @@ func (s summary) page(outcome *Outcome) *page.Page {
 	p.Sections = []page.Section{
 		{Title: "The fleet", Table: fleetTable(outcome.Fleet),
 			Note: "Over the logs that identify each parameter. The spread is a standard deviation that outliers do not sway."},
-		{Title: "Logs that stand out", Listing: standouts,
+		{Title: "Logs that stand out", Listing: standoutListing(outcome.Fleet),
 			Note: "The distance from the median is in units of the fleet's spread and the log's own error together."},
 		{Title: "Across the logs", Charts: s.charts(outcome.Fleet),
-			Note: "Each log's estimate with its 95% interval, in order of name."},
+			Note: "Each log's estimate with its 95% interval, in order of name. An arrowhead marks one that is off the scale."},
 		{Title: "By folder", Listing: s.groupListing(), Note: "The median estimates in each top folder of the archive."},
 		{Title: "All logs", Listing: s.listing(), Note: "Click a heading to sort by it."},
 		{Title: "Spec", Code: s.Spec},
 	}
 	return p
+}
+
+var digitRun = regexp.MustCompile(`[0-9]+`)
+
+// inCountingOrder puts flight2 before flight10, so that a drift shows as a slope.
+func inCountingOrder(rows []row) []row {
+	keys := make(map[string]string, len(rows))
+	for _, r := range rows {
+		keys[r.Log] = digitRun.ReplaceAllStringFunc(r.Log, func(digits string) string { return fmt.Sprintf("%020s", digits) })
+	}
+	return slices.SortedStableFunc(slices.Values(rows), func(a, b row) int { return cmp.Compare(keys[a.Log], keys[b.Log]) })
 }
 
 func headline(o *Outcome) (tone page.Tone, headline, detail string) {
@@ -125,7 +137,7 @@ func (s summary) charts(fleet []Spread) []page.Chart {
 				line.Low, line.High = append(line.Low, orNaN(e.Low)), append(line.High, orNaN(e.High))
 			}
 		}
-		charts = append(charts, page.Chart{Title: spread.Name, Lines: []page.Line{usual, unusual}, Level: &page.Level{
+		charts = append(charts, page.Chart{Title: spread.Name, Lines: []page.Line{usual, unusual}, Anchored: true, Level: &page.Level{
 			Name: "median ± spread", Value: spread.Median, Low: spread.Median - spread.Spread, High: spread.Median + spread.Spread}})
 	}
 	return charts

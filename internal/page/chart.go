@@ -47,7 +47,7 @@ type Chart struct {
 	Shades []Shade
 	// Logarithmic allows a logarithmic scale, which is used if the values span decades.
 	Logarithmic bool
-	// Anchored keeps the scale near the first line, so that another that diverges does not flatten it.
+	// Anchored makes the first line the reference: it is drawn broad, and no other can stretch the scale far beyond it.
 	Anchored bool
 }
 

@@ -66,7 +66,7 @@ class Chart {
       ],
       series: [{}, ...this.lines.map((line, index) => ({
         stroke: () => themeColour(lineColour(index)),
-        width: 1.25,
+        width: this.data.anchored && index === 0 ? 2.75 : 1.25,
         pxAlign: 0,
         points: { show: false },
         ...(line.low && { paths: () => null }),
@@ -85,7 +85,11 @@ class Chart {
     const [from, to] = this.axis.view;
     const inView = (range, line, values = line.plotted) =>
       widen(range, values, indexAtOrBefore(line.x, from), Math.min(indexAtOrBefore(line.x, to) + 1, line.x.length - 1));
-    let range = this.lines.filter((line) => line.shown).reduce((range, line) => inView(range, line), emptyRange);
+    let range = emptyRange;
+    for (const line of this.lines.filter((line) => line.shown)) {
+      range = inView(range, line);
+      for (const ends of line.low ? [line.low, line.high] : []) range = inView(range, line, ends.map(this.scale.toPlot));
+    }
     const [anchorLow, anchorHigh] = inView(emptyRange, this.lines[0]);
     if (this.data.anchored && this.lines[0].shown && anchorHigh > anchorLow) {
       const room = anchorHigh - anchorLow;
@@ -154,7 +158,8 @@ class Chart {
   }
 
   // Draws values with intervals, and those of a line that have no neighbour to be joined to.
-  paintDots({ ctx, x, y, pixel }, line, colour) {
+  // One that is off the scale becomes an arrowhead at the edge.
+  paintDots({ ctx, top, height, x, y, pixel }, line, colour) {
     const radius = (line.low && line.x.length < 200 ? 3 : 1.75) * pixel;
     ctx.fillStyle = colour;
     line.y.forEach((value, i) => {
@@ -165,7 +170,14 @@ class Chart {
         ctx.globalAlpha = 1;
       }
       ctx.beginPath();
-      ctx.arc(x(line.x[i]), y(value), radius, 0, 2 * Math.PI);
+      const [across, down] = [x(line.x[i]), y(value)];
+      if (down >= top && down <= top + height) {
+        ctx.arc(across, down, radius, 0, 2 * Math.PI);
+      } else {
+        const [edge, inward] = down < top ? [top, 8 * pixel] : [top + height, -8 * pixel];
+        ctx.moveTo(across, edge);
+        for (const side of [-4, 4]) ctx.lineTo(across + side * pixel, edge + inward);
+      }
       ctx.fill();
     });
   }
