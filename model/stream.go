@@ -21,6 +21,8 @@ type StreamOptions struct {
 	Smoothing float64
 	// Noise holds the standard deviation of each input's white noise. Curved terms are corrected for its mean effect.
 	Noise []float64
+	// Held names columns of the log that are held between samples although the spec does not say so.
+	Held []string
 }
 
 // Samples is a run of consecutive samples of one segment. It is valid until the callback returns.
@@ -78,6 +80,7 @@ func (p *Program) newStream(options StreamOptions, theta []float64) (*Stream, er
 	}
 	settings := machine.Settings{Theta: theta, Autos: options.Autos, Origin: options.Origin, Step: options.Step, Smoothing: options.Smoothing}
 	settings.Input = func(column string, held bool) int { return p.position(column, held, false) }
+	settings.Held = func(column string) bool { return slices.Contains(options.Held, p.columns[column]) }
 	s.main = machine.New(settings, s.deliver)
 	for i, in := range p.inputs {
 		if !in.WhereOnly { // these come first

@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -16,7 +17,8 @@ type Split int
 const (
 	ByTime      Split = iota // before and after Position
 	ByAmplitude              // small and large motion
-	ByBandwidth              // all of the motion, and its slow part
+	ByBandwidth              // two bandwidths
+	ByOffset                 // the equation as it is, and with a constant term
 	ByEquation               // two equations that share the parameter
 )
 
@@ -32,7 +34,9 @@ type Disagreement struct {
 }
 
 // opinion is what one set of tiles says of the parameters that it identifies, by column.
-type opinion map[int]struct{ value, stdError, freedom float64 }
+type opinion map[int]belief
+
+type belief struct{ value, stdError, freedom float64 }
 
 func opinionOf(p *part, verdict excite.Verdict) opinion {
 	o := opinion{}
@@ -42,7 +46,7 @@ func opinionOf(p *part, verdict excite.Verdict) opinion {
 	errors := p.uncertainty()
 	for a, c := range p.columns {
 		if !slices.ContainsFunc(verdict.Relations, func(r excite.Relation) bool { return slices.Contains(r.On, c) }) {
-			o[c] = struct{ value, stdError, freedom float64 }{p.theta[a], errors.stdError(a), errors.freedom[a]}
+			o[c] = belief{p.theta[a], errors.stdError(a), errors.freedom[a]}
 		}
 	}
 	return o
@@ -125,6 +129,19 @@ func (e *equation) clearestDisagreement() Disagreement {
 			}
 		}
 	}
+	if s := e.chosen.sums; s.Rows > 6*float64(len(e.Terms)+2) && len(e.verdict.Relations) == 0 {
+		if fit := leastSquares(centred(s), e.part.columns); 2*fit.rss < e.chosen.all.rss {
+			without, with := opinion{}, opinion{}
+			for a, c := range fit.columns {
+				if moves(s, c) { // halving the residual is beyond chance, so only the size of the change is in question
+					without[c], with[c] = belief{value: e.part.theta[a]}, belief{value: fit.theta[a]}
+				}
+			}
+			if compare(ByOffset, 0, without, with, 0.05); clearest.excess > 1 {
+				return clearest
+			}
+		}
+	}
 	tiles := e.judged.kept
 	clock := newInformationClock([]*part{e.part})
 	for _, share := range []float64{0.5, 0.25, 0.75} {
@@ -135,28 +152,46 @@ func (e *equation) clearestDisagreement() Disagreement {
 	if clearest.excess > 1 {
 		return clearest
 	}
-	small, large := e.byAmplitude(tiles)
-	compare(ByAmplitude, 0, e.opinionFrom(small), e.opinionFrom(large), 0.05)
-	if slow := e.judged.level + 2; slow < len(e.views) {
-		compare(ByBandwidth, 0, e.opinion, e.opinionFrom(e.views[slow].kept), 0.15)
+	for _, c := range e.mainColumns() {
+		small, large := byAmplitude(tiles, c)
+		compare(ByAmplitude, 0, e.opinionFrom(small), e.opinionFrom(large), 0.05)
+	}
+	for _, v := range e.views {
+		// A finer level has a say only if noise, which could bias it, has not yet taken over its residual.
+		finer := v.level < e.chosen.level-1 && v.unexplained() < 4*e.chosen.unexplained()
+		if finer || v.level == e.judged.level+2 {
+			compare(ByBandwidth, 0, e.opinion, e.opinionFrom(v.kept), 0.15)
+		}
 	}
 	return clearest
 }
 
-// byAmplitude splits the tiles, in runs, at the median of their leverage. A missing nonlinear term shows here
+func (v *view) unexplained() float64 { return 1 - determination(v.sums, v.all.rss) }
+
+// mainColumns returns the few varying columns with the most effect.
+func (e *equation) mainColumns() []int {
+	const few = 3
+	columns := slices.DeleteFunc(slices.Clone(e.verdict.Excited), func(c int) bool { return e.chosen.constant[c] })
+	slices.SortStableFunc(columns, func(a, b int) int { return cmp.Compare(e.chosen.all.effect(b), e.chosen.all.effect(a)) })
+	return columns[:min(few, len(columns))]
+}
+
+// byAmplitude splits the tiles, in runs, by how far a column is from its mean. A missing nonlinear term shows here
 // even when the log is alike from start to end.
-func (e *equation) byAmplitude(tiles []*pyramid.Tile) (small, large []*pyramid.Tile) {
-	runs := blocks(tiles, max(rowsOf(tiles)/64, 8))
+func byAmplitude(tiles []*pyramid.Tile, column int) (small, large []*pyramid.Tile) {
+	runs := blocks(tiles, max(rowsOf(tiles)/256, 4))
 	if len(runs) == 0 {
 		return nil, nil
 	}
+	total := pyramid.Total(tiles)
 	sizes := make([]float64, len(runs))
 	for i, run := range runs {
-		sizes[i] = e.part.leverage(run.Tile) / run.Rows
+		away := run.Sum[column]/run.Rows - total.Sum[column]/total.Rows
+		sizes[i] = run.Spread(column)/run.Rows + away*away
 	}
-	middle := quantile(sizes, 0.5)
+	border := quantile(sizes, 0.6)
 	for i, run := range runs {
-		if sizes[i] <= middle {
+		if sizes[i] <= border {
 			small = append(small, run.tiles...)
 		} else {
 			large = append(large, run.tiles...)

@@ -97,13 +97,8 @@ func Analyse(parameters int, given []Equation, options Options) *Result {
 	for _, e := range equations {
 		ev.judge(e)
 		e.chosen = best(e.views, e.verdict.Excited)
-		tiles := e.chosen.kept
-		if e.chosen.level > 0 && (e.twoSided(e.verdict.Excited) || e.switches()) { // a level finer, the instruments reach less far
-			tiles = e.views[e.chosen.level-1].within(e.chosen)
-		}
-		e.part = e.instrumented(tiles, e.verdict.Excited)
+		e.part = e.instrumented(e.instrumentLevel(), e.verdict.Excited)
 	}
-	debug(equations, ev)
 	r.combine(equations)
 	r.Disagreements = disagreements(equations)
 	for _, e := range equations {

@@ -44,11 +44,12 @@ func (e *equation) instrumented(tiles []*pyramid.Tile, columns []int) *part {
 	sums := &pyramid.Total(tiles).Sums
 	p := plainPart(tiles, sums, leastSquares(sums, columns))
 	r := len(columns)
-	if r == 0 {
+	// Where the residual is so small that the worst bias is a third of the standard error, least squares is the better estimate.
+	if !slices.ContainsFunc(count(r), func(a int) bool { return p.effect(a) < 10*sums.Rows }) {
 		return p
 	}
 	if p.twoSided = e.twoSided(columns); !p.twoSided && !e.switches() {
-		p.memory = min(max(quadratic(sums.Lagged, p.residualWeights(sums.Width))/p.rss, 0), maxMemory)
+		p.memory = min(max(memory(sums, &p.squares), 0), maxMemory)
 	}
 	gram := gather(sums.Gram, sums.Width, columns)
 	white, _ := whitening(gram)
@@ -104,6 +105,32 @@ func (e *equation) instrumented(tiles []*pyramid.Tile, columns []int) *part {
 	}
 	p.rss = residualEnergy(sums, p.residualWeights(sums.Width))
 	return p
+}
+
+// memory returns the residual's correlation with itself over the lag.
+func memory(s *pyramid.Sums, fit *squares) float64 {
+	return quadratic(s.Lagged, fit.residualWeights(s.Width)) / fit.rss
+}
+
+// instrumentLevel returns the tiles to estimate from. Where a slow disturbance lies under the noise, that is a coarser
+// level than the chosen one, at which the disturbance's memory shows whole. Where the memory is not used, it is a finer
+// one, at which the instruments reach less far.
+func (e *equation) instrumentLevel() []*pyramid.Tile {
+	v := e.chosen
+	if e.twoSided(e.verdict.Excited) || e.switches() {
+		v = e.views[max(v.level-1, 0)]
+	} else {
+		for _, next := range e.views[v.level+1 : min(v.level+4, len(e.views))] {
+			if next.sums.Rows < 50*float64(len(e.Terms)) || memory(next.sums, &next.all) < max(0.3, 0.8*memory(v.sums, &v.all)) {
+				break
+			}
+			v = next
+		}
+	}
+	if v == e.chosen {
+		return v.kept
+	}
+	return v.within(e.chosen)
 }
 
 func (e *equation) twoSided(columns []int) bool {

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"apefit/excite"
+	"apefit/internal/pyramid"
 )
 
 // A column's spectrum does not tell low-passed noise from a random input, so every column counts as noise until the
@@ -93,9 +94,16 @@ func (ev evidence) allLive(sources []string) bool {
 
 // noiseByResidual bounds a column's noise energy: θ times that noise is part of the residual.
 func (v *view) noiseByResidual(c int) float64 {
-	freedom := max(v.sums.Rows/2-float64(len(v.all.columns)), 0.5)
-	lucky := distuv.ChiSquared{K: freedom}.Quantile(0.001) / freedom // a short log may fit well by chance
-	return v.all.rss / lucky / (v.all.theta[c] * v.all.theta[c])
+	return v.residualBound() / (v.all.theta[c] * v.all.theta[c])
+}
+
+// residualBound allows for a short log that fits well by chance.
+func (v *view) residualBound() float64 {
+	if v.bound == 0 {
+		freedom := max(v.sums.Rows/2-float64(len(v.all.columns)), 0.5)
+		v.bound = v.all.rss * freedom / distuv.ChiSquared{K: freedom}.Quantile(0.001)
+	}
+	return v.bound
 }
 
 // slowAt reports whether what is smooth at this level is slower than a sensor's filter and about as slow as the signal.
@@ -140,18 +148,37 @@ func (ev evidence) noiseOfLiveSensors(e *equation, v *view) *mat.SymDense {
 			bound.SetSym(i, i, s.Energy(i))
 			continue
 		}
+		share, roughShare := e.noiseShares(v, spread, a.Sources)
 		for j, b := range e.Terms[:i+1] {
 			if len(a.Sources) == 0 || !slices.Equal(a.Sources, b.Sources) {
 				continue
 			}
-			noise := liveFloor * spread.Gram[i*s.Width+j]
-			if !a.Held || !b.Held { // a command is applied as logged, however rough
-				noise += s.Rough[i*s.Width+j]
+			floor, rough := liveFloor*spread.Gram[i*s.Width+j], s.Rough[i*s.Width+j]
+			switch {
+			case a.Held && b.Held: // a command is applied as logged, however rough
+				bound.SetSym(i, j, floor)
+			case share < roughShare:
+				bound.SetSym(i, j, floor+share*spread.Gram[i*s.Width+j])
+			default:
+				bound.SetSym(i, j, floor+rough)
 			}
-			bound.SetSym(i, j, noise)
 		}
 	}
 	return bound
+}
+
+// noiseShares returns two measures of the share of noise in what the terms of some sensors contribute together: what the
+// residual leaves room for, and what looks rough. The first is the smaller for an input that is itself as rough as noise.
+func (e *equation) noiseShares(v *view, spread *pyramid.Sums, sources []string) (byResidual, byRoughness float64) {
+	const curvature = 10 // noise weighs more in the difference between w and w² than in either
+	w := make([]float64, v.sums.Width)
+	for c, term := range e.Terms {
+		if slices.Equal(term.Sources, sources) {
+			w[c] = v.all.theta[c]
+		}
+	}
+	together := quadratic(spread.Gram, w)
+	return curvature * v.residualBound() / together, quadratic(v.sums.Rough, w) / together
 }
 
 // lesser returns the smaller of two bounds in each of the directions that diagonalise both.

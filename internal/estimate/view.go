@@ -17,6 +17,7 @@ type view struct {
 	outliers pyramid.Spans
 	rest     restLevels
 	all      squares // on every column
+	bound    float64 // of residualBound, once known
 	constant []bool  // by column
 }
 

@@ -52,6 +52,9 @@ func (m *Machine) translate(n *expr.Node, c context) *Register {
 		return m.constant(n.Evaluate(m.Theta, m.Autos))
 	case n.Op == expr.Column:
 		column := m.Input(m.Settings.Input(n.Text, c.held))
+		if c.before && m.Held(n.Text) {
+			return m.previous(column)
+		}
 		if n.Text == c.nudged && c.by != 0 {
 			return m.arithmetic(expr.Add, column, m.constant(c.by))
 		}

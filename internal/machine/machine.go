@@ -22,7 +22,9 @@ type Register struct {
 // Settings bind the expressions to one log.
 type Settings struct {
 	// Input returns the position of a column among the pushed ones.
-	Input        func(column string, held bool) int
+	Input func(column string, held bool) int
+	// Held reports whether a column is held although no Hold node says so.
+	Held         func(column string) bool
 	Theta, Autos []float64
 	Origin       float64 // added to the stamps to give `time`
 	Step         float64 // the typical interval

@@ -16,6 +16,7 @@ type analysis struct {
 	setting
 	*estimate.Result
 	focus  []pyramid.Spans // by equation: the part of the tape that is looked at; nil for all
+	unheld []string        // columns that should be declared held
 	search *search         // nil if nothing is on auto
 }
 
@@ -31,7 +32,10 @@ func (r *run) analyse() (*analysis, error) {
 			return nil, err
 		}
 	}
-	return a, a.settle()
+	if err := a.settle(); err != nil {
+		return nil, err
+	}
+	return a, a.tryHolding()
 }
 
 // settle estimates, and does so again where the first answer shows how to do better.

@@ -32,6 +32,9 @@ var conditions = []struct {
 		e.Disturbance = plant.Gusts(rng, s.gust, 0.05, 60)
 		return s.sensed(e.Run(), rng, 0.02, 0)
 	}},
+	{"8 s manoeuvre", func(s subject, rng *rand.Rand) *plant.Log {
+		return s.sensed(s.experiment(20, s.rich.Between(2, 10)).Run(), rng, 0.02, 0)
+	}},
 }
 
 // TestCoverage pools each plant's parameters over 40 runs, or with -runs holds each parameter to the bounds.

@@ -13,6 +13,7 @@ import (
 type setting struct {
 	autos     []float64
 	smoothing float64
+	held      []string // columns to hold, whatever the spec says
 	// settleAs, if not nil, takes the place of autos in deciding how much of a segment's start is left out.
 	// A search needs the same rows at every trial.
 	settleAs []float64
@@ -35,7 +36,7 @@ func (l *log) streamOptions(s setting) model.StreamOptions {
 	if memory.Delay > 0 {
 		settle += l.Step()
 	}
-	return model.StreamOptions{Step: l.Step(), Origin: l.Origin, Autos: s.autos, Settle: settle, Smoothing: s.smoothing, Noise: l.noise}
+	return model.StreamOptions{Step: l.Step(), Origin: l.Origin, Autos: s.autos, Settle: settle, Smoothing: s.smoothing, Noise: l.noise, Held: s.held}
 }
 
 // pass evaluates the equations on every log in turn.

@@ -102,6 +102,25 @@ func TestMissingTermDrawsAWarning(t *testing.T) {
 	log := spring.sensed(spring.experiment(60, plant.Tones(4, 0.17, 0.41, 0.83, 1.37)).Run(), rng, 0.01, 0)
 	expectWarning(t, fit(t, "parameters: [b, c, k]\nequations: der(v) = b*u - c*v - k*y", log), "inconsistent")
 	expectWarning(t, fit(t, "parameters: [b, c]\nequations: der(v) = b*u - c*v", log), "poor_fit")
+	log = loaded.sensed(loaded.experiment(60, func(t float64) float64 { return loaded.rich(t - 0.08) }).Run(), rng, 0.01, 0)
+	log.Columns[1] = loaded.experiment(60, loaded.rich).Run().Columns[1]
+	expectWarning(t, fit(t, loaded.spec, log), "inconsistent")
+	log = loaded.sensed(loaded.experiment(60, loaded.rich).Run(), rng, 0.01, 0)
+	if r := fit(t, "parameters: [b, c, k]\nequations: der(v) = b*u - c*v - k*y", log); !strings.Contains(warning(r, "inconsistent"), "offset") {
+		t.Errorf("a missing offset gives %s", describe(r))
+	}
+}
+
+func TestInputAsRoughAsNoiseIsStillAnInput(t *testing.T) {
+	rng := rand.New(rand.NewPCG(*seed, 0))
+	log := &plant.Log{Names: []string{"t", "w", "f"}, Columns: make([][]float64, 3)}
+	for k := range 5000 {
+		w := rng.Float64()
+		for i, x := range []float64{float64(k) / 100, w, 1 + 2*w + 5*w*w + 0.1*rng.NormFloat64()} {
+			log.Columns[i] = append(log.Columns[i], x)
+		}
+	}
+	expectGood(t, fit(t, "parameters: [k0, k1, k2]\nequations: f = k0 + k1*w + k2*w^2", log), []float64{1, 2, 5}, 0.05)
 }
 
 func TestReportedSettingsReproduceTheReplay(t *testing.T) {

@@ -174,3 +174,9 @@ func TestEveryThinsTheTrajectoryAndKeepsItsEnd(t *testing.T) {
 func TestTwoSamplesInAll(t *testing.T) {
 	expectLost(t, fitFiles(t, spring.spec, Options{Dir: t.TempDir(), Report: true}, saveText(t, "two.csv", "t,u,y,v\n0,1,2,3\n0.1,2,1,5\n")), "b", "c", "k", "k3")
 }
+
+func TestUndeclaredHoldDrawsAWarning(t *testing.T) {
+	e := spring.experiment(30, spring.steps(rand.New(rand.NewPCG(*seed, 0)), 0.3, 30))
+	e.Hold, e.Rate = true, 50
+	expectWarning(t, fit(t, spring.spec, e.Run()), "hold")
+}

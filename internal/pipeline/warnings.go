@@ -13,7 +13,7 @@ import (
 )
 
 // poorFit is the R² below which an equation is not taken to describe the log.
-const poorFit = 0.7
+const poorFit = 0.8
 
 type warnings []output.Warning
 
@@ -35,10 +35,13 @@ func (a *analysis) warnings(r *output.Result, found *findings) []output.Warning 
 	}
 	for i, fit := range a.Fits {
 		e := a.equations[i]
-		if fit != nil && fit.R2 < poorFit && slices.ContainsFunc(e.Terms, func(t model.Term) bool { return a.Identified[t.Parameter] }) {
+		if fit != nil && fit.R2 < poorFit && slices.ContainsFunc(e.Terms, func(t model.Term) bool { return a.Identified[t.Parameter] && t.Text != "1" }) {
 			w.add("poor_fit", "%q explains only %.0f%% of the variation in %s, so its estimates may be further off than their intervals say; look for a missing term, a delay or a lag",
 				e.Text, 100*max(fit.R2, 0), e.Known)
 		}
+	}
+	if len(a.unheld) > 0 {
+		w.add("hold", "%s moves in steps and fits far better when held between its samples, which changes the estimates; if it is a command, give its signal `hold: true`", listed(a.unheld))
 	}
 	a.warnOfDisagreements(&w, found)
 	a.warnOfReplay(&w, r)
@@ -158,7 +161,9 @@ func (a *analysis) warnOfDisagreements(w *warnings, found *findings) {
 		case estimate.ByAmplitude:
 			w.add("inconsistent", "%s is %s in small motions and %s in large ones, further apart than their errors allow: a nonlinear term may be missing", name, first, second)
 		case estimate.ByBandwidth:
-			w.add("inconsistent", "%s is %s, but %s from the slow motion alone: a delay, a lag or a term may be missing, or feedback is correlating the input with a disturbance", name, first, second)
+			w.add("inconsistent", "%s is %s, but %s at another bandwidth: a delay, a lag or a term may be missing, or feedback is correlating the input with a disturbance", name, first, second)
+		case estimate.ByOffset:
+			w.add("inconsistent", "%s is %s, but %s with a constant term in %q, which fits far better: an offset or a trim may be missing", name, first, second, a.equations[d.Equations[0]].Text)
 		case estimate.ByEquation:
 			w.add("inconsistent", "%s is %s by %q and %s by %q, further apart than their errors allow", name, first, a.equations[d.Equations[0]].Text, second, a.equations[d.Equations[1]].Text)
 		}
@@ -178,7 +183,7 @@ func (a *analysis) warnOfReplay(w *warnings, r *output.Result) {
 		}
 	}
 	if len(behind) > 0 {
-		w.add("not_converged", "the replayed estimator did not reach the estimate: %s; the estimate is the answer to use", some(behind))
+		w.add("not_converged", "the replayed estimator did not reach the estimate: %s; the estimate, which weighs the whole log, is the better answer", some(behind))
 	}
 }
 

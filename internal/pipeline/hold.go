@@ -1,0 +1,46 @@
+package pipeline
+
+import (
+	"math"
+	"slices"
+
+	"apefit/internal/estimate"
+)
+
+// tryHolding looks for a command that the spec leaves smooth, which shifts each of its steps by half a sample.
+// It costs a pass, and only where a column is a staircase.
+func (a *analysis) tryHolding() error {
+	tried := a.setting
+	for _, l := range a.logs {
+		for _, c := range l.Columns() {
+			jump := c.Roughness.Step / math.Sqrt(c.Changing) // in standard deviations
+			if !c.Held && c.Changing < 0.6 && jump > 0.3 && !slices.Contains(tried.held, c.Name) {
+				tried.held = append(tried.held, c.Name)
+			}
+		}
+	}
+	if tried.held == nil || !slices.Contains(a.Identified, true) {
+		return nil
+	}
+	levels, err := a.reduce(tried)
+	if err != nil {
+		return err
+	}
+	for i, fit := range a.Fits {
+		if fit == nil || fit.Level >= len(levels[i]) {
+			continue
+		}
+		theta, variance, _ := estimate.LeastSquares(levels[i][fit.Level], fit.Used)
+		if !(2*variance < fit.Variance) {
+			continue
+		}
+		for c, term := range a.equations[i].Terms {
+			p := term.Parameter
+			stdError, _ := a.Error(a.unit(p).theta)
+			if a.Identified[p] && math.Abs(theta[c]-a.Theta[p]) > max(3*stdError, 0.005*math.Abs(a.Theta[p])) {
+				a.unheld = tried.held
+			}
+		}
+	}
+	return nil
+}
