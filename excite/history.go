@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"apefit/internal/kernel"
 )
 
 // The history keeps recent samples whole, and older ones summed into tiles. The start of a window that reaches back
@@ -40,6 +42,7 @@ type history struct {
 	first   int         // the earliest sample that a window may start at
 	tiles   []tile      // before first
 
+	terms                                            []kernel.Term
 	energy, along, weights, weighted, levels, excess []float64
 }
 
@@ -68,17 +71,29 @@ func (h *history) project(v []float64, from, to int) []float64 {
 	h.energy, h.along = resize(h.energy, to-from), resize(h.along, to-from)
 	clear(h.energy)
 	for row := range slices.Chunk(h.entries, h.n) {
-		clear(h.along)
+		h.terms = h.terms[:0]
 		for i, column := range row {
 			if column != nil {
-				floats.AddScaled(h.along, v[i], column[from:to])
+				h.terms = append(h.terms, kernel.Times(v[i], column[from:]))
 			}
 		}
-		for k, x := range h.along {
-			h.energy[k] += x * x
+		if len(h.terms) > 0 {
+			kernel.Mix(h.along, h.terms...)
+			kernel.Mul(h.along, h.along, h.along)
+			kernel.Mix(h.energy, kernel.Times(1, h.energy), kernel.Times(1, h.along))
 		}
 	}
 	return h.energy
+}
+
+// increments returns ∫(‖Φv‖² − noise) dt over the steps that end at the samples from one up to another.
+func (h *history) increments(v []float64, noise float64, from, to int) []float64 {
+	energy, steps := h.project(v, from-1, to), h.step[from:to]
+	out := h.along[:len(steps)]
+	kernel.Mix(out, kernel.Times(0.5, energy), kernel.Times(0.5, energy[1:]))
+	kernel.Mul(out, out, steps)
+	kernel.Mix(out, kernel.Times(1, out), kernel.Times(-noise, steps))
+	return out
 }
 
 // integrate adds the integral from one sample to another.
@@ -87,21 +102,18 @@ func (h *history) integrate(g *gram, from, to int) {
 	for ; from < to; from += piece {
 		steps := h.step[from+1 : min(from+piece, to)+1]
 		h.weights, h.weighted = resize(h.weights, len(steps)+1), resize(h.weighted, len(steps)+1)
-		last, duration := 0.0, 0.0
-		for k, step := range steps {
-			h.weights[k], last, duration = (last+step)/2, step, duration+step
-		}
-		h.weights[len(steps)] = last / 2
-		g.duration += duration
+		kernel.Mix(h.weights[1:len(steps)], kernel.Times(0.5, steps), kernel.Times(0.5, steps[1:]))
+		h.weights[0], h.weights[len(steps)] = steps[0]/2, steps[len(steps)-1]/2
+		g.duration += kernel.Sum(steps)
 		for row := range slices.Chunk(h.entries, h.n) {
 			for i, a := range row {
 				if a == nil {
 					continue
 				}
-				floats.MulTo(h.weighted, h.weights, a[from:][:len(h.weights)])
+				kernel.Mul(h.weighted, h.weights, a[from:][:len(h.weights)])
 				for j, b := range row[:i+1] {
 					if b != nil {
-						g.sums[i*h.n+j] += floats.Dot(h.weighted, b[from:][:len(h.weights)])
+						g.sums[i*h.n+j] += kernel.Dot(h.weighted, b[from:][:len(h.weights)])
 					}
 				}
 			}

@@ -67,7 +67,7 @@ func (s *Scanner) Add(t, step []float64, phi [][]float64, progress []float64) []
 	for k := fresh; k < len(s.t); {
 		end, crossed := s.follow(&s.forward, k, min(k+stride, len(s.t)))
 		if progress != nil {
-			floats.ScaleTo(progress[k-fresh:end+1-fresh], 1/s.alpha, s.levels)
+			kernel.Mix(progress[k-fresh:end+1-fresh], kernel.Times(1/s.alpha, s.levels))
 		}
 		if k = end + 1; !crossed {
 			continue
@@ -93,18 +93,20 @@ func (s *Scanner) Add(t, step []float64, phi [][]float64, progress []float64) []
 }
 
 // stride is the number of samples that are projected on a witness at a time.
-const stride = 128
+const stride = 256
 
 // follow adds the steps that end at the samples from one up to another, and stops at the first that brings w to α.
 func (s *Scanner) follow(w *witness, from, to int) (end int, crossed bool) {
-	s.levels = s.levels[:0]
-	energy := s.project(w.direction, from-1, to)
-	for i, h := range s.step[from:to] {
-		w.level += h * ((energy[i]+energy[i+1])/2 - w.noise)
-		if s.levels = append(s.levels, w.level); w.level >= s.alpha {
+	s.levels = s.increments(w.direction, w.noise, from, to)
+	level := w.level
+	for i, increment := range s.levels {
+		level += increment
+		if s.levels[i] = level; level >= s.alpha {
+			w.level = level
 			return from + i, true
 		}
 	}
+	w.level = level
 	return to - 1, false
 }
 
@@ -126,11 +128,11 @@ func (s *Scanner) windowTo(end int) Window {
 	start, summed, found := end, end, false
 	for start > s.first && !found {
 		from := max(start-stride, s.first)
-		energy := s.project(w.direction, from, start+1)
-		for ; start > from && w.level < s.alpha; start-- {
-			w.level += s.step[start] * ((energy[start-from]+energy[start-from-1])/2 - w.noise)
+		increments, level := s.increments(w.direction, w.noise, from+1, start+1), w.level
+		for ; start > from && level < s.alpha; start-- {
+			level += increments[start-from-1]
 		}
-		if w.level >= s.alpha || start == s.first {
+		if w.level = level; level >= s.alpha || start == s.first {
 			s.integrate(&g, start, summed)
 			summed, found = start, s.reached(&g, &w)
 		}

@@ -3,84 +3,10 @@ package model
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"apefit/internal/expr"
+	"apefit/internal/kernel"
 	"apefit/internal/machine"
 )
-
-// stencil holds what the quadrature needs of the stamps. Step k runs from sample k−1 to sample k.
-type stencil struct {
-	t        []float64
-	from, to int       // the steps that are measured
-	perStep  []float64 // 1/h, from step from on
-	even     bool
-	// On uneven stamps, bend(k) = left[k]·(slope[k] − slope[k−1]) + right[k]·(slope[k+1] − slope[k]).
-	left, right []float64
-}
-
-// measure covers the steps that the rows from one sample to another draw on.
-func (s *stencil) measure(m *machine.Machine, from, to int) {
-	t := m.Time
-	s.t, s.from, s.to = t, max(from-1, 1), max(to, 1)
-	s.perStep = resize(s.perStep, s.to-s.from)
-	for i := range s.perStep {
-		s.perStep[i] = 1 / (t[s.from+i] - t[s.from+i-1])
-	}
-	s.even = s.from > 1 && s.to < len(t)
-	for k := s.from - 1; k <= s.to && s.even; k++ {
-		s.even = math.Abs((t[k]-t[k-1])*s.perStep[0]-1) < 1e-6
-	}
-	if s.even {
-		return
-	}
-	s.left, s.right = resize(s.left, len(s.perStep)), resize(s.right, len(s.perStep))
-	for i := range s.perStep {
-		k := s.from + i
-		h, before, after := t[k]-t[k-1], 0.0, 0.0
-		if k > 1 {
-			before = t[k-1] - t[k-2]
-		}
-		if k+1 < len(t) {
-			after = t[k+1] - t[k]
-		}
-		// A neighbouring step that is missing, or so short that it would amplify noise, gets no say.
-		useBefore, useAfter := 8*before > h, 8*after > h
-		share := (before + h/2) / (before + h + after)
-		s.left[i], s.right[i] = 0, 0
-		if useBefore {
-			s.left[i] = h * h / 6 / (before + h)
-		}
-		if useAfter {
-			s.right[i] = h * h / 6 / (h + after)
-		}
-		if useBefore && useAfter {
-			s.left[i], s.right[i] = (1-share)*s.left[i], share*s.right[i]
-		}
-	}
-}
-
-// bends gives, for each step, the trapezoid's mean of v less that of the cubic through four samples.
-func (s *stencil) bends(dst, v []float64) {
-	if s.even {
-		a, b, c, d := v[s.from-2:][:len(dst)], v[s.from-1:][:len(dst)], v[s.from:][:len(dst)], v[s.from+1:][:len(dst)]
-		for i := range dst {
-			dst[i] = ((a[i] - b[i]) + (d[i] - c[i])) * (1.0 / 24)
-		}
-		return
-	}
-	for i := range dst {
-		k := s.from + i
-		slope, bend := (v[k]-v[k-1])*s.perStep[i], 0.0
-		if s.left[i] > 0 {
-			bend = s.left[i] * (slope - (v[k-1]-v[k-2])/(s.t[k-1]-s.t[k-2]))
-		}
-		if s.right[i] > 0 {
-			bend += s.right[i] * ((v[k+1]-v[k])/(s.t[k+1]-s.t[k]) - slope)
-		}
-		dst[i] = bend
-	}
-}
 
 // addend is a part of a column: the order-th derivative of a signal.
 type addend struct {
@@ -136,7 +62,7 @@ func (a *averager) fill(out *Regression, s *stencil, from, to int) {
 	}
 	out.Span = resize(out.Span, to-from)
 	clear(out.Span[:first-from])
-	a.spans(out.Span[first-from:], t, first)
+	a.spans(out.Span[first-from:], s, first)
 	for c, addends := range a.addends {
 		out.Columns[c] = resize(out.Columns[c], to-from)
 		clear(out.Columns[c])
@@ -152,9 +78,13 @@ func (a *averager) fill(out *Regression, s *stencil, from, to int) {
 	a.dropNotFinite(out, first-from)
 }
 
-func (a *averager) spans(dst, t []float64, first int) {
+func (a *averager) spans(dst []float64, s *stencil, first int) {
+	if s.even > 0 {
+		kernel.Fill(dst, s.even)
+		return
+	}
 	for i := range dst {
-		switch k := first + i; {
+		switch t, k := s.t, first+i; {
 		case a.Order == 1:
 			dst[i] = t[k] - t[k-1]
 		case a.Order == 2:
@@ -172,7 +102,11 @@ func (a *averager) spans(dst, t []float64, first int) {
 func (a *averager) add(dst []float64, part addend, s *stencil, first int) {
 	n, v, end := len(dst), part.value.Values, part.before.Values
 	if a.Order == 0 {
-		floats.Add(dst, v[first:first+n])
+		kernel.Mix(dst, kernel.Times(1, dst), kernel.Times(1, v[first:]))
+		return
+	}
+	if s.even > 0 && part.value == part.before {
+		a.addEvenly(dst, part.order, v, s.even, first)
 		return
 	}
 	at := first - s.from // of the row's last step, in the stencil
@@ -213,13 +147,39 @@ func (a *averager) add(dst []float64, part addend, s *stencil, first int) {
 	}
 }
 
+// addEvenly is add where its weights are constants.
+func (a *averager) addEvenly(dst []float64, order int, v []float64, h float64, first int) {
+	at := func(factor float64, shift int) kernel.Term { return kernel.Times(factor, v[first+shift:]) }
+	a.bend = resize(a.bend, len(dst))
+	var per float64
+	// Differences come before factors, so that a large constant part cancels exactly.
+	switch [2]int{a.Order, order} {
+	case [2]int{1, 0}:
+		per = 1.0 / 24
+		kernel.Mix(a.bend, at(-1, -2), at(13, -1), at(13, 0), at(-1, 1))
+	case [2]int{1, 1}:
+		per = 1 / h
+		kernel.Mix(a.bend, at(-1, -1), at(1, 0))
+	case [2]int{2, 0}:
+		per = 1.0 / 48
+		kernel.Mix(a.bend, at(-1, -3), at(8, -2), at(34, -1), at(8, 0), at(-1, 1))
+	case [2]int{2, 1}:
+		per = 1 / (24 * h)
+		kernel.Mix(a.bend, at(1, -3), at(-1, 1), at(-14, -2), at(14, 0))
+	default:
+		per = 1 / (h * h)
+		kernel.Mix(a.bend, at(1, -2), at(-1, -1), at(-1, -1), at(1, 0))
+	}
+	kernel.Mix(dst, kernel.Times(1, dst), kernel.Times(per, a.bend))
+}
+
 // dropNotFinite empties the rows that hold NaN, or a value whose square would overflow, and counts them.
 func (a *averager) dropNotFinite(out *Regression, first int) {
 	const largest = 1e140
 	counts := &a.stream.counts
 	var suspects []int
 	for c, column := range out.Columns {
-		if !(floats.Dot(column, column) < largest*largest) {
+		if !(kernel.Dot(column, column) < largest*largest) {
 			suspects = append(suspects, c)
 		}
 	}

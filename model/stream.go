@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"apefit/internal/expr"
+	"apefit/internal/kernel"
 	"apefit/internal/machine"
 )
 
@@ -36,6 +37,7 @@ type Samples struct {
 type Rows struct {
 	Samples
 	Equations []Regression
+	Even      bool // the steps differ by rounding alone
 }
 
 // Regression is one equation's rows, which satisfy Y = ΦΘ. Both sides are averaged alike: not at all for an equation of
@@ -135,7 +137,7 @@ func (p *Program) Stream(options StreamOptions, emit func(*Rows) error) (*Stream
 		for i, a := range averagers {
 			a.fill(&rows.Equations[i], &steps, from, to)
 		}
-		rows.Samples = s.samples
+		rows.Samples, rows.Even = s.samples, steps.even > 0
 		return emit(&rows)
 	}
 	return s, nil
@@ -193,9 +195,9 @@ func (s *Stream) deliver(from, to int) error {
 	step := resize(s.samples.Step, to-from)
 	if from == 0 {
 		s.start, step[0] = t[0], 0
-	}
-	for k := max(from, 1); k < to; k++ {
-		step[k-from] = t[k] - t[k-1]
+		kernel.Differences(step[1:], t)
+	} else {
+		kernel.Differences(step, t[from-1:])
 	}
 	s.samples.Time, s.samples.Step = t[from:to], step
 	for i, r := range s.inputs {

@@ -73,12 +73,18 @@ func sample(stamps []float64, f func(float64) float64) []float64 {
 }
 
 func TestRowsSatisfyTheEquationOnUnevenStamps(t *testing.T) {
-	stamps, inputs := wavy(1, 500, rand.New(rand.NewPCG(1, 1)))
+	testRowsSatisfyTheEquation(t, rand.New(rand.NewPCG(1, 1)))
+}
+
+func TestRowsSatisfyTheEquationOnEvenStamps(t *testing.T) { testRowsSatisfyTheEquation(t, nil) }
+
+func testRowsSatisfyTheEquation(t *testing.T, jitter *rand.Rand) {
+	stamps, inputs := wavy(1, 500, jitter)
 	columns := map[string][]float64{"y": inputs[0], "v": sample(stamps, func(t float64) float64 { return 3 * math.Cos(3*t) })}
 	for equation, tolerance := range map[string]float64{
 		"der(v) = -9*a*y": 1e-5, "der(der(y)) = -9*a*y": 1e-4, "der(der(y)) + der(y) = a*(v - 9*y)": 1e-4, "der(y)^2 = a*v^2": 1e-5,
 	} {
-		table, _ := evaluate(t, "parameters: [a]\nequations: "+equation, StreamOptions{}, 500, stamps, columns)
+		table, _ := evaluate(t, "parameters: [a]\nequations: "+equation, StreamOptions{}, 100, stamps, columns)
 		if miss := floats.Distance(table[2][3:498], table[3][3:498], math.Inf(1)); miss > tolerance || floats.Max(table[3]) < 1 {
 			t.Errorf("%s: Φ and Y differ by %g", equation, miss)
 		}

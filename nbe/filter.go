@@ -1,5 +1,11 @@
 package nbe
 
+import (
+	"slices"
+
+	"apefit/internal/kernel"
+)
+
 // Filter applies (κs + 1)^−order to the columns of Φ and to ẋ − φ.
 //
 // Its input is each column's mean over a step; for ẋ that is (x_k − x_k−1)/h. These means satisfy the plant's equation,
@@ -36,32 +42,42 @@ func (f *Filter) Step(h float64, row []float64) {
 
 // Apply is Step on many rows, given as columns.
 func (f *Filter) Apply(steps []float64, columns [][]float64) {
-	f.keep, f.take = f.keep[:0], f.take[:0]
-	for _, h := range steps {
-		keep, take := f.weights(h)
-		f.keep, f.take = append(f.keep, keep), append(f.take, take)
-	}
-	keep, take := f.keep[:len(steps)], f.take[:len(steps)]
-	for c, column := range columns {
-		column, states := column[:len(steps)], f.states[c*f.order:(c+1)*f.order]
-		for ; len(states) >= 2; states = states[2:] { // two stages at once hide each other's latency
-			first, second := states[0], states[1]
-			for k, x := range column {
-				first = keep[k]*first + take[k]*x
-				second = keep[k]*second + take[k]*first
-				column[k] = second
-			}
-			states[0], states[1] = flushed(first), flushed(second)
-		}
-		if len(states) == 1 {
-			state := states[0]
-			for k, x := range column {
-				state = keep[k]*state + take[k]*x
-				column[k] = state
-			}
-			states[0] = flushed(state)
+	f.keep, f.take = slices.Grow(f.keep[:0], len(steps))[:len(steps)], slices.Grow(f.take[:0], len(steps))[:len(steps)]
+	if low, high, _ := kernel.Extremes(steps); low == high {
+		keep, take := f.weights(low)
+		kernel.Fill(f.keep, keep)
+		kernel.Fill(f.take, take)
+	} else {
+		for k, h := range steps {
+			f.keep[k], f.take[k] = f.weights(h)
 		}
 	}
+	for stage := range f.order {
+		c := 0
+		for ; c+4 <= len(columns); c += 4 {
+			f.applyToFour((*[4][]float64)(columns[c:]), f.states[c*f.order+stage:])
+		}
+		for ; c < len(columns); c++ {
+			state := f.states[c*f.order+stage]
+			for k, x := range columns[c][:len(steps)] {
+				state = f.keep[k]*state + f.take[k]*x
+				columns[c][k] = state
+			}
+			f.states[c*f.order+stage] = flushed(state)
+		}
+	}
+}
+
+// applyToFour runs one stage on four columns, which hide each other's latency.
+func (f *Filter) applyToFour(columns *[4][]float64, states []float64) {
+	n, o := len(f.keep), f.order
+	take, w, x, y, z := f.take[:n], columns[0][:n], columns[1][:n], columns[2][:n], columns[3][:n]
+	a, b, c, d := states[0], states[o], states[2*o], states[3*o]
+	for k, keep := range f.keep {
+		a, b, c, d = keep*a+take[k]*w[k], keep*b+take[k]*x[k], keep*c+take[k]*y[k], keep*d+take[k]*z[k]
+		w[k], x[k], y[k], z[k] = a, b, c, d
+	}
+	states[0], states[o], states[2*o], states[3*o] = flushed(a), flushed(b), flushed(c), flushed(d)
 }
 
 func (f *Filter) weights(h float64) (keep, take float64) {

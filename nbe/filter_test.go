@@ -3,7 +3,6 @@ package nbe
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
 	"testing"
 )
 
@@ -21,16 +20,29 @@ func TestFilterFollowsTheStepResponseOnUnevenSteps(t *testing.T) {
 func TestApplyEqualsStep(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for order := 1; order <= 3; order++ {
-		steps, column := make([]float64, 100), make([]float64, 100)
+		steps, columns, rows := make([]float64, 100), make([][]float64, 6), make([][]float64, 100)
 		for k := range steps {
-			steps[k], column[k] = float64(rng.IntN(8))*0.01, rng.NormFloat64()
+			if steps[k] = 0.02; k >= 30 {
+				steps[k] = float64(rng.IntN(8)) * 0.01
+			}
+			for c := range columns {
+				rows[k] = append(rows[k], rng.NormFloat64())
+				columns[c] = append(columns[c], rows[k][c])
+			}
 		}
-		single, bulk, filtered := NewFilter(0.05, order, 1), NewFilter(0.05, order, 1), slices.Clone(column)
-		bulk.Apply(steps[:30], [][]float64{filtered[:30]})
-		bulk.Apply(steps[30:], [][]float64{filtered[30:]})
+		single, bulk := NewFilter(0.05, order, 6), NewFilter(0.05, order, 6)
+		var later [][]float64
+		for _, column := range columns {
+			later = append(later, column[30:])
+		}
+		bulk.Apply(steps[:30], columns)
+		bulk.Apply(steps[30:], later)
 		for k, h := range steps {
-			if single.Step(h, column[k:k+1]); math.Abs(column[k]-filtered[k]) > 1e-14 {
-				t.Fatalf("order %d, row %d: %g by Step and %g by Apply", order, k, column[k], filtered[k])
+			single.Step(h, rows[k])
+			for c, x := range rows[k] {
+				if math.Abs(x-columns[c][k]) > 1e-14 {
+					t.Fatalf("order %d, row %d: %g by Step and %g by Apply", order, k, x, columns[c][k])
+				}
 			}
 		}
 	}

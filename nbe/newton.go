@@ -108,11 +108,10 @@ func (e *newton) Idle(h float64) {
 func (e *newton) Theta() []float64 { return e.theta[:e.size:e.size] }
 
 func (e *newton) State() State {
-	s := State{GammaNorm: e.gammaNorm, MNorm: e.largest, MMin: e.least}
-	if !e.idle {
-		s.Forgetting, s.Weight = e.L0*(e.GammaMax-e.gammaNorm)*e.perGammaMax, e.Ell0*(e.MMax-e.largest)*e.perMMax
+	if e.idle {
+		return State{e.gammaNorm, e.largest, e.least, 0, 0}
 	}
-	return s
+	return State{e.gammaNorm, e.largest, e.least, e.L0 * (e.GammaMax - e.gammaNorm) * e.perGammaMax, e.Ell0 * (e.MMax - e.largest) * e.perMMax}
 }
 
 func energy(values []float64) float64 {

@@ -3,6 +3,9 @@ package output
 import (
 	"math"
 	"slices"
+	"sort"
+
+	"apefit/internal/kernel"
 )
 
 const (
@@ -54,18 +57,27 @@ func (s *Series) fold(t, v []float64) {
 		if position := (t[i] - s.from) * scale; position >= 1 {
 			index = int(min(position, seriesBuckets-1))
 		}
-		b, end := s.buckets[index], float64(index+1)
-		for start := i; i < len(t) && (i == start || (t[i]-s.from)*scale < end); i++ {
-			at, value := t[i], v[i]
-			if !(value >= b.low && value <= b.high) || b.count == 0 {
-				if !b.widen(at, value) {
-					continue
-				}
-			}
-			b.count++
-			b.last = at
+		start, limit := i, float64(index+1)
+		i += 1 + sort.Search(len(t)-start-1, func(k int) bool { return !((t[start+1+k]-s.from)*scale < limit) })
+		s.buckets[index].add(t[start:i], v[start:i])
+	}
+}
+
+func (b *bucket) add(t, v []float64) {
+	if low, high, finite := kernel.Extremes(v); finite && b.count > 0 {
+		if low < b.low {
+			b.low, b.lowAt = low, t[slices.Index(v, low)]
 		}
-		s.buckets[index] = b
+		if high > b.high {
+			b.high, b.highAt = high, t[slices.Index(v, high)]
+		}
+		b.count, b.last = b.count+len(v), t[len(t)-1]
+		return
+	}
+	for i, value := range v {
+		if value >= b.low && value <= b.high && b.count > 0 || b.widen(t[i], value) {
+			b.count, b.last = b.count+1, t[i]
+		}
 	}
 }
 

@@ -1,7 +1,6 @@
-// Package kernel holds the small dense operations that run once a sample or more.
+// Package kernel holds the dense operations that run once a sample or more. On amd64 they use AVX, and elsewhere plain
+// loops that round in the same way.
 package kernel
-
-import "gonum.org/v1/gonum/floats"
 
 // Sum adds the values. Unlike gonum's, its rounding does not depend on where they lie in memory.
 func Sum(values []float64) float64 {
@@ -19,7 +18,7 @@ func Sum(values []float64) float64 {
 func Cross(dst []float64, a, b [][]float64) {
 	for i, x := range a {
 		for j, y := range b {
-			dst[i*len(b)+j] += floats.Dot(x, y)
+			dst[i*len(b)+j] += Dot(x, y)
 		}
 	}
 }
@@ -28,7 +27,7 @@ func Cross(dst []float64, a, b [][]float64) {
 func Gram(dst []float64, a [][]float64) {
 	for i, x := range a {
 		for j, y := range a[:i+1] {
-			dst[i*len(a)+j] += floats.Dot(x, y)
+			dst[i*len(a)+j] += Dot(x, y)
 			dst[j*len(a)+i] = dst[i*len(a)+j]
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"apefit/internal/expr"
+	"apefit/internal/kernel"
 )
 
 // context is how the leaves of an expression are read.
@@ -97,27 +98,23 @@ func (m *Machine) translate(n *expr.Node, c context) *Register {
 
 func (m *Machine) constant(x float64) *Register {
 	return m.add(expr.Number, "", x, func(r *Register, ready int) int {
-		fresh := r.Values[r.done:ready]
-		fresh[0] = x
-		for filled := 1; filled < len(fresh); filled *= 2 {
-			copy(fresh[filled:], fresh[:filled])
-		}
+		kernel.Fill(r.Values[r.done:ready], x)
 		return ready
 	})
 }
 
 func (m *Machine) arithmetic(op expr.Op, a, b *Register) *Register {
-	apply := floats.AddTo
-	switch op {
-	case expr.Sub:
-		apply = floats.SubTo
-	case expr.Mul:
-		apply = floats.MulTo
-	case expr.Div:
-		apply = floats.DivTo
-	}
 	return m.add(op, "", 0, func(r *Register, ready int) int {
-		apply(r.Values[r.done:ready], a.Values[r.done:ready], b.Values[r.done:ready])
+		switch dst, x, y := r.Values[r.done:ready], a.Values[r.done:ready], b.Values[r.done:ready]; op {
+		case expr.Add:
+			kernel.Mix(dst, kernel.Times(1, x), kernel.Times(1, y))
+		case expr.Sub:
+			kernel.Mix(dst, kernel.Times(1, x), kernel.Times(-1, y))
+		case expr.Mul:
+			kernel.Mul(dst, x, y)
+		default:
+			floats.DivTo(dst, x, y)
+		}
 		return ready
 	}, a, b)
 }

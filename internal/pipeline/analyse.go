@@ -8,8 +8,6 @@ import (
 	"apefit/internal/pyramid"
 )
 
-const pyramidBudget = 1 << 20 // bytes for each level of an equation
-
 // analysis is what the passes before the replay found.
 type analysis struct {
 	*run
@@ -111,82 +109,6 @@ func (a *analysis) timeScale() float64 {
 		return a.finestStep()
 	}
 	return math.Exp(logs / count)
-}
-
-// reduce makes one pass, and returns each equation's levels.
-func (a *analysis) reduce(s setting) ([][]*pyramid.Level, error) {
-	reducers := make([]*reducer, len(a.equations))
-	for i, e := range a.equations {
-		if len(e.Terms) > 0 {
-			budget := pyramidBudget / max(len(a.equations)/2, 1)
-			reducers[i] = &reducer{Pyramid: pyramid.New(len(e.Terms)+1, a.finestStep(), budget), order: e.Order, focus: a.focus[i]}
-		}
-	}
-	err := a.pass(s, func(b block) error {
-		for i, r := range reducers {
-			if r != nil {
-				r.add(b, i)
-			}
-		}
-		return nil
-	})
-	levels := make([][]*pyramid.Level, len(reducers))
-	for i, r := range reducers {
-		if r != nil {
-			r.Break()
-			levels[i] = r.Levels
-		}
-	}
-	return levels, err
-}
-
-// reducer feeds one equation's rows to its pyramid.
-type reducer struct {
-	*pyramid.Pyramid
-	order   int
-	focus   pyramid.Spans
-	log     *log
-	centres []float64
-	columns [][]float64
-}
-
-func (r *reducer) add(b block, equation int) {
-	if b.log != r.log {
-		r.log = b.log
-		r.SetStep(b.log.Step())
-	}
-	if b.Step[0] == 0 {
-		r.Break()
-	}
-	rows := b.Equations[equation]
-	r.centres = resize(r.centres, len(b.Time))
-	back := float64(r.order) / 2
-	for k, t := range b.Time {
-		r.centres[k] = t + b.shift - back*b.Step[k]
-	}
-	last := len(r.centres) - 1
-	whole := r.focus == nil || r.focus.Covers(r.centres[0], r.centres[last])
-	if !whole && !r.focus.Touches(r.centres[0], r.centres[last]) {
-		r.Break()
-		return
-	}
-	for from := 0; from <= last; {
-		to := from
-		for to <= last && rows.Span[to] > 0 && (whole || r.focus.Contains(r.centres[to])) {
-			to++
-		}
-		if to > from {
-			r.columns = r.columns[:0]
-			for _, column := range rows.Columns {
-				r.columns = append(r.columns, column[from:to])
-			}
-			r.Add(r.centres[from:to], rows.Span[from:to], r.columns)
-		}
-		if to <= last {
-			r.Break()
-		}
-		from = to + 1
-	}
 }
 
 func resize[T any](values []T, n int) []T { return slices.Grow(values[:0], n)[:n] }

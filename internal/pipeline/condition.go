@@ -1,8 +1,7 @@
 package pipeline
 
 import (
-	"gonum.org/v1/gonum/floats"
-
+	"apefit/internal/kernel"
 	"apefit/model"
 	"apefit/nbe"
 )
@@ -60,9 +59,9 @@ func (c *conditioner) apply(b block) {
 		c.filters[i].Apply(rows.Span, filtered)
 		uniform := c.gate(b, i)
 		treat := func(dst, column []float64, factor float64) []float64 {
-			dst = floats.ScaleTo(resize(dst, samples), factor, column)
-			if !uniform {
-				floats.Mul(dst, c.gains)
+			dst = resize(dst, samples)
+			if kernel.Mix(dst, kernel.Times(factor, column)); !uniform {
+				kernel.Mul(dst, dst, c.gains)
 			}
 			return dst
 		}
@@ -80,12 +79,18 @@ func (c *conditioner) gate(b block, equation int) (uniform bool) {
 	spans, closed, fade := b.Equations[equation].Span, c.closed[equation], fadeIn*c.kappa
 	from, to := b.Time[0]+b.shift, b.Time[len(b.Time)-1]+b.shift
 	touched, covered := closed.Touches(from, to), closed.Covers(from, to)
-	if !touched && (!c.robust || c.ages[equation] >= fade && floats.Min(spans) > 0) {
+	shortest, _, _ := kernel.Extremes(spans)
+	if !touched && (!c.robust || c.ages[equation] >= fade && shortest > 0) {
 		copy(c.steps, b.Step)
 		c.shut = false
 		return true
 	}
 	c.gains = resize(c.gains, len(spans))
+	if covered && shortest > 0 {
+		c.ages[equation] += to - from
+		clear(c.gains)
+		return false
+	}
 	age := c.ages[equation]
 	for k, span := range spans {
 		if age += span; span == 0 {

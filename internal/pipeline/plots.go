@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"apefit/internal/kernel"
 	"apefit/output"
 )
 
@@ -43,7 +44,9 @@ func (t timeline) series(name string) *output.Series { return output.NewSeries(n
 // place puts times that are measured from origin on the axis.
 func (t timeline) place(dst, times []float64, log int, origin float64) []float64 {
 	dst = append(dst[:0], times...)
-	floats.AddConst(origin+t.offsets[log], dst)
+	if shift := origin + t.offsets[log]; shift != 0 {
+		floats.AddConst(shift, dst)
+	}
 	return dst
 }
 
@@ -54,6 +57,7 @@ type plotter struct {
 	output.Plots
 	signals              []int // positions among a program's inputs
 	blockAxis, thetaAxis []float64
+	terms                []kernel.Term
 	modelled             []float64
 }
 
@@ -103,14 +107,16 @@ func (p *plotter) addBlock(b block, c *conditioner, progress []float64) {
 			continue
 		}
 		p.modelled = resize(p.modelled, len(b.Time))
-		clear(p.modelled)
+		p.terms = p.terms[:0]
 		for j, term := range e.Terms {
-			floats.AddScaled(p.modelled, p.Result.Theta[term.Parameter], c.filtered[i][j])
+			p.terms = append(p.terms, kernel.Times(p.Result.Theta[term.Parameter], c.filtered[i][j]))
 		}
+		kernel.Mix(p.modelled, p.terms...)
 		measured := c.filtered[i][len(e.Terms)]
 		p.Measured[i].Add(p.blockAxis, measured)
 		p.Modelled[i].Add(p.blockAxis, p.modelled)
-		p.Residual[i].Add(p.blockAxis, floats.SubTo(p.modelled, measured, p.modelled))
+		kernel.Mix(p.modelled, kernel.Times(-1, p.modelled), kernel.Times(1, measured))
+		p.Residual[i].Add(p.blockAxis, p.modelled)
 	}
 }
 

@@ -4,6 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"apefit/internal/kernel"
 	"apefit/nbe"
 	"apefit/output"
 )
@@ -40,14 +43,14 @@ func interleave(dst []float64, columns [][]float64, samples int) []float64 {
 
 // replay runs one estimator over the samples, and passes on its trajectory.
 type replay struct {
-	estimator nbe.Estimator
-	method    nbe.Method
-	perScale  []float64
-	final     []float64
-	observe   func(*output.Trajectory) // sees every sample
-	write     func(*output.Trajectory) error
-	thinner   thinner
-	writer    *relay[output.Trajectory]
+	estimator     nbe.Estimator
+	method        nbe.Method
+	perScale      []float64
+	thetas, final []float64
+	observe       func(*output.Trajectory) // sees every sample
+	write         func(*output.Trajectory) error
+	thinner       thinner
+	writer        *relay[output.Trajectory]
 }
 
 // newReplay takes a write that may be nil.
@@ -86,19 +89,36 @@ func (r *replay) step(f *feed, out *output.Trajectory) {
 	for _, column := range columnsOf(out) {
 		*column = resize(*column, samples)
 	}
+	copy(out.Time, f.time)
+	if f.log.Origin != 0 {
+		floats.AddConst(f.log.Origin, out.Time)
+	}
+	// A few rows at a time go to the columns: writing to all of them at every sample would thrash the cache.
+	const few = 64
 	width, theta := f.rows*n, r.estimator.Theta()
-	for k, h := range f.steps {
-		if f.open[k] > 0 {
-			r.estimator.Step(h, f.phi[k*width:(k+1)*width], f.y[k*f.rows:(k+1)*f.rows])
-		} else if h > 0 {
-			r.estimator.Idle(h)
+	var states [few]nbe.State
+	r.thetas = resize(r.thetas, few*n)
+	for from := 0; from < samples; from += few {
+		steps := f.steps[from:min(from+few, samples)]
+		for i, h := range steps {
+			if k := from + i; f.open[k] > 0 {
+				r.estimator.Step(h, f.phi[k*width:(k+1)*width], f.y[k*f.rows:(k+1)*f.rows])
+			} else if h > 0 {
+				r.estimator.Idle(h)
+			}
+			for p, x := range theta {
+				r.thetas[p*few+i] = x
+			}
+			states[i] = r.estimator.State()
 		}
-		out.Time[k] = f.log.Origin + f.time[k]
-		for i, x := range theta {
-			out.Theta[i][k] = x * r.perScale[i]
+		for p, column := range out.Theta {
+			kernel.Mix(column[from:][:len(steps)], kernel.Times(r.perScale[p], r.thetas[p*few:]))
 		}
-		s := r.estimator.State()
-		out.GammaNorm[k], out.MNorm[k], out.MMin[k], out.Forgetting[k], out.Weight[k] = s.GammaNorm, s.MNorm, s.MMin, s.Forgetting, s.Weight
+		gamma, norm, least, forgetting, weight := out.GammaNorm[from:], out.MNorm[from:], out.MMin[from:], out.Forgetting[from:], out.Weight[from:]
+		for i := range steps {
+			s := &states[i]
+			gamma[i], norm[i], least[i], forgetting[i], weight[i] = s.GammaNorm, s.MNorm, s.MMin, s.Forgetting, s.Weight
+		}
 	}
 	r.final = r.final[:0]
 	for _, column := range out.Theta {

@@ -5,6 +5,9 @@ import (
 	"slices"
 )
 
+// onNode is the share of a step within which a row counts as lying on a node.
+const onNode = 1e-4
+
 // grid moves rows onto evenly spaced nodes, sharing each between the two nodes around it. The later filters are then
 // smooth in time and not just in the row index; otherwise jitter would keep differentiated noise from cancelling.
 type grid struct {
@@ -25,13 +28,11 @@ func (g *grid) deposit(centre, span []float64, columns, out [][]float64) {
 		g.started, g.origin, g.first = true, centre[0], 0
 	}
 	g.node, g.lower, g.upper = g.node[:0], g.lower[:0], g.upper[:0]
-	perStep, even := 1/g.step, true
-	const onNode = 1e-4
+	perStep := 1 / g.step
 	for k, c := range centre {
 		g.last = (c - g.origin) * perStep
 		node := int(g.last + onNode)
 		mass, share := span[k]*perStep, g.last-float64(node)
-		even = even && node == g.first+k+len(g.cells[0])-1 && share < onNode && math.Abs(mass-1) < onNode
 		g.node, g.lower, g.upper = append(g.node, node-g.first), append(g.lower, mass*(1-share)), append(g.upper, mass*share)
 	}
 	complete := g.node[len(g.node)-1]
@@ -41,19 +42,31 @@ func (g *grid) deposit(centre, span []float64, columns, out [][]float64) {
 		fresh := nodes[have:]
 		clear(fresh)
 		copy(fresh, g.cells[i])
-		if even {
-			shifted := fresh[g.node[0]:]
-			shifted[0] += column[0]
-			copy(shifted[1:], column[1:])
-		} else {
-			for k, x := range column {
-				fresh[g.node[k]] += g.lower[k] * x
-				fresh[g.node[k]+1] += g.upper[k] * x
-			}
+		for k, x := range column {
+			fresh[g.node[k]] += g.lower[k] * x
+			fresh[g.node[k]+1] += g.upper[k] * x
 		}
 		out[i], g.cells[i] = nodes[:have+complete], append(g.cells[i][:0], fresh[complete:]...)
 	}
 	g.first += complete
+}
+
+// extend is deposit for rows that fall on the next nodes, if they do.
+func (g *grid) extend(first, last float64, columns, out [][]float64) bool {
+	rows := len(columns[0])
+	on := func(position float64, node int) bool {
+		return math.Abs((position-g.origin)/g.step-float64(node)) < onNode
+	}
+	if !g.started || math.Abs(g.last-float64(g.first)) > onNode || !on(first, g.first+1) || !on(last, g.first+rows) {
+		return false
+	}
+	for i, column := range columns {
+		out[i] = append(append(out[i], g.cells[i][0]), column[:rows-1]...)
+		g.cells[i][0], g.cells[i][1] = column[rows-1], 0
+	}
+	g.first += rows
+	g.last = float64(g.first)
+	return true
 }
 
 // finish ends the segment. Its last node is kept only if a row sits on it: a part of a node would look like a jump.

@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	history   = 4    // rows that a stage keeps for the lag, the fourth difference and the filter
-	stageRows = 1024 // rows that a stage gathers before it works
+	history   = 4   // rows that a stage keeps for the lag, the fourth difference and the filter
+	stageRows = 512 // rows that a stage gathers before it works
 	maxLevels = 20
 
 	// roughGain turns a fourth difference of low-passed white noise back into the size of that noise.
@@ -61,6 +61,16 @@ func (p *Pyramid) Add(centre, span []float64, columns [][]float64) {
 	p.work(0, false)
 }
 
+// AddEvenly is Add for rows that are evenly spaced from the first centre to the last. It reports whether they fall on the
+// pyramid's own grid; if not, it has taken none.
+func (p *Pyramid) AddEvenly(first, last float64, columns [][]float64) bool {
+	if !p.grid.extend(first, last, columns, p.stage(0).columns) {
+		return false
+	}
+	p.work(0, false)
+	return true
+}
+
 // Break ends the segment.
 func (p *Pyramid) Break() {
 	if p.grid.started {
@@ -98,7 +108,7 @@ func (p *Pyramid) work(depth int, last bool) {
 		}
 	}
 	if p.entry+depth+1 < maxLevels {
-		s.halve(p.stage(depth + 1))
+		s.halve(p.stage(depth+1), p.rough)
 		p.work(depth+1, last)
 	}
 	done := rows - history
@@ -111,15 +121,20 @@ func (p *Pyramid) work(depth int, last bool) {
 	}
 }
 
-func (s *stage) halve(next *stage) {
+func (s *stage) halve(next *stage, scratch [][]float64) {
 	from := max(s.seen, 3)
 	from += (s.first + from + 1) % 2 // outputs end on the segment's odd rows
 	for i, c := range s.columns {
-		out := next.columns[i]
-		for k := from; k < len(c); k += 2 {
-			out = append(out, 0.125*(c[k-3]+c[k])+0.375*(c[k-2]+c[k-1]))
+		if from >= len(c) {
+			return
 		}
-		next.columns[i] = out
+		filtered := scratch[i][:len(c)-from]
+		kernel.Mix(filtered, kernel.Times(0.125, c[from-3:]), kernel.Times(0.375, c[from-2:]), kernel.Times(0.375, c[from-1:]), kernel.Times(0.125, c[from:]))
+		have, count := len(next.columns[i]), (len(filtered)+1)/2
+		next.columns[i] = slices.Grow(next.columns[i], count)[:have+count]
+		for k, out := 0, next.columns[i][have:]; k < len(out); k++ {
+			out[k] = filtered[2*k]
+		}
 	}
 }
 
@@ -127,8 +142,9 @@ func (p *Pyramid) difference(s *stage) {
 	for i, c := range s.columns {
 		rough := slices.Grow(p.rough[i][:0], len(c))[:len(c)]
 		clear(rough[:min(history, len(c))])
-		for k := history; k < len(c); k++ {
-			rough[k] = roughGain * (c[k-4] + c[k] - 4*(c[k-3]+c[k-1]) + 6*c[k-2])
+		if len(c) > history {
+			at := func(factor float64, k int) kernel.Term { return kernel.Times(factor*roughGain, c[k:]) }
+			kernel.Mix(rough[history:], at(1, 0), at(-4, 1), at(6, 2), at(-4, 3), at(1, 4))
 		}
 		p.rough[i] = rough
 	}

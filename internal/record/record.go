@@ -16,7 +16,8 @@ type Recording struct {
 	ingest.Summary
 	inputs []model.Input
 	tracks []*track // one for each input; inputs of one column share it
-	grid   *track   // the track whose stamps are the common clock
+	step   float64
+	grid   *track // the track whose stamps are the common clock
 }
 
 // Read decodes the inputs' columns into store. With despike, replays leave out isolated wild samples.
@@ -91,11 +92,12 @@ func (r *Recording) chooseGrid() error {
 	if r.grid == nil {
 		return &UnusableError{"the columns in use have only one sample; a fit needs a log of the system in motion"}
 	}
+	r.step = r.grid.clock.cadence.Median()
 	return nil
 }
 
 // Step returns the typical interval of the common clock, in seconds.
-func (r *Recording) Step() float64 { return r.grid.clock.cadence.Median() }
+func (r *Recording) Step() float64 { return r.step }
 
 // Range returns the first and the last stamp of the common clock.
 func (r *Recording) Range() (first, last float64) { return r.grid.clock.first, r.grid.clock.last }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"sort"
 
+	"apefit/internal/kernel"
 	"apefit/model"
 )
 
@@ -36,7 +37,7 @@ type replay struct {
 	*Recording
 	sink Sink
 	Coverage
-	stamps         []float64
+	stamps, steps  []float64
 	frame, segment [][]float64
 
 	last    float64 // the last stamp delivered in this run, or NaN
@@ -47,6 +48,7 @@ type replay struct {
 // Replay sends every input, on the common clock, to sink. Nothing is interpolated across a gap.
 func (r *Recording) Replay(sink Sink) (Coverage, error) {
 	p := &replay{Recording: r, sink: sink, stamps: make([]float64, min(frameRows, r.Len())+1), segment: make([][]float64, len(r.tracks))}
+	p.steps = make([]float64, len(p.stamps))
 	for range r.tracks {
 		p.frame = append(p.frame, make([]float64, len(p.stamps)))
 	}
@@ -103,6 +105,10 @@ func (p *replay) deliver(t []float64, resampled []int) error {
 	if p.onlyHeld() {
 		reach = p.grid.heldReach()
 	}
+	if p.unbroken(t, resampled, reach) {
+		p.last = t[len(t)-1]
+		return p.push(t, 0, len(t))
+	}
 	start := 0
 	for k, now := range t {
 		lacking := false
@@ -130,6 +136,20 @@ func (p *replay) deliver(t []float64, resampled []int) error {
 		p.last = now
 	}
 	return p.push(t, start, len(t))
+}
+
+// unbroken is a quick proof that a whole frame continues the segment.
+func (p *replay) unbroken(t []float64, resampled []int, reach float64) bool {
+	for _, i := range resampled {
+		if _, _, finite := kernel.Extremes(p.frame[i][:len(t)]); !finite {
+			return false
+		}
+	}
+	steps := p.steps[:len(t)]
+	steps[0] = t[0] - p.last
+	kernel.Differences(steps[1:], t)
+	_, longest, _ := kernel.Extremes(steps)
+	return p.open && longest <= reach && (len(p.Dropouts) == 0 || longest <= 1.5*p.Step())
 }
 
 func (p *replay) onlyHeld() bool {

@@ -3,6 +3,10 @@ package record
 import (
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"apefit/internal/kernel"
 )
 
 const (
@@ -35,6 +39,7 @@ type survey struct {
 type moments struct {
 	origin, count, sum, squares float64
 	steps, bends, changes       float64 // Σ(Δx)², Σ(Δ²x)², and the number of Δx ≠ 0
+	scratch                     []float64
 }
 
 func (s *survey) add(t, v []float64) {
@@ -75,30 +80,28 @@ func (s *survey) finish() {
 type extent struct{ low, high, step float64 }
 
 func (m *moments) add(v []float64) extent {
-	low, high, largest := v[0], v[0], 0.0
-	var sum, squares, steps, bends, lastStep float64
-	changes, last := 0, v[0]
-	for _, x := range v {
-		step, centred := x-last, x-m.origin
-		bend := step - lastStep
-		sum, squares, steps, bends = sum+centred, squares+centred*centred, steps+step*step, bends+bend*bend
-		if step != 0 {
+	m.scratch = slices.Grow(m.scratch[:0], len(v))
+	centred := append(m.scratch, v...)
+	floats.AddConst(-m.origin, centred)
+	m.count, m.sum, m.squares = m.count+float64(len(v)), m.sum+kernel.Sum(centred), m.squares+kernel.Dot(centred, centred)
+
+	steps := centred[:len(v)-1]
+	kernel.Differences(steps, v)
+	fall, rise, _ := kernel.Extremes(steps)
+	changes := 0
+	for _, step := range steps {
+		if math.Float64bits(step)<<1 != 0 {
 			changes++
 		}
-		if step*step > largest {
-			largest = step * step
-		}
-		if x < low {
-			low = x
-		}
-		if x > high {
-			high = x
-		}
-		last, lastStep = x, step
 	}
-	m.count, m.sum, m.squares = m.count+float64(len(v)), m.sum+sum, m.squares+squares
-	m.steps, m.bends, m.changes = m.steps+steps, m.bends+bends, m.changes+float64(changes)
-	return extent{low, high, math.Sqrt(largest)}
+	m.steps, m.changes = m.steps+kernel.Dot(steps, steps), m.changes+float64(changes)
+	if len(v) > 2 {
+		bends := steps[:len(v)-2]
+		kernel.Mix(bends, kernel.Times(1, v), kernel.Times(-1, v[1:]), kernel.Times(-1, v[1:]), kernel.Times(1, v[2:]))
+		m.bends += kernel.Dot(bends, bends)
+	}
+	low, high, _ := kernel.Extremes(v)
+	return extent{low, high, max(-fall, rise, 0)}
 }
 
 // probeNoise samples divided differences, scaled so that white noise keeps its variance on any stamps.

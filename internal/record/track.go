@@ -5,6 +5,7 @@ import (
 	"sort"
 
 	"apefit/internal/cadence"
+	"apefit/internal/kernel"
 	"apefit/internal/spool"
 )
 
@@ -76,7 +77,7 @@ type track struct {
 
 // append adds a chunk whose stamps the group's clock already has.
 func (k *track) append(store *spool.Spool, run int, t, v []float64) (err error) {
-	if !k.holed && !allFinite(v) {
+	if _, _, finite := kernel.Extremes(v); !k.holed && !finite {
 		k.holed = true
 		if k.clock, err = k.clock.fork(store, k.values.Len()); err != nil {
 			return err
@@ -96,15 +97,6 @@ func (k *track) append(store *spool.Spool, run int, t, v []float64) (err error) 
 	}
 	k.survey.add(t, v)
 	return k.values.Append(v)
-}
-
-func allFinite(v []float64) bool {
-	for _, x := range v {
-		if x-x != 0 {
-			return false
-		}
-	}
-	return true
 }
 
 // read fills dst with the values from index from on, with the spikes mended.

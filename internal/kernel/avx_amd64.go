@@ -1,0 +1,31 @@
+package kernel
+
+import "golang.org/x/sys/cpu"
+
+var vectorised = cpu.X86.HasAVX
+
+//go:noescape
+func mulVecAVX(dst, a, x *float64, rows, width int)
+
+//go:noescape
+func rankOneAVX(a *float64, keep, weight float64, v *float64, rows, width int)
+
+//go:noescape
+func scaleAVX(dst *float64, n int, a float64, x *float64)
+
+//go:noescape
+func mix2AVX(dst *float64, n int, a float64, x *float64, b float64, y *float64)
+
+//go:noescape
+func mix4AVX(dst *float64, n int, a float64, w *float64, b float64, x *float64, c float64, y *float64, d float64, z *float64)
+
+//go:noescape
+func mulAVX(dst *float64, n int, x, y *float64)
+
+//go:noescape
+func dotAVX(n int, x, y *float64) float64
+
+// extremesAVX also returns the bits of every x − x together, which are 0 if all are finite.
+//
+//go:noescape
+func extremesAVX(n int, x *float64) (low, high, zero float64)

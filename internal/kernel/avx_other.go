@@ -1,0 +1,20 @@
+//go:build !amd64
+
+package kernel
+
+// Without AVX nothing calls the functions below.
+var vectorised = false
+
+const noAVX = "kernel: no AVX"
+
+func mulVecAVX(_, _, _ *float64, _, _ int)                        { panic(noAVX) }
+func rankOneAVX(_ *float64, _, _ float64, _ *float64, _, _ int)   { panic(noAVX) }
+func scaleAVX(*float64, int, float64, *float64)                   { panic(noAVX) }
+func mix2AVX(*float64, int, float64, *float64, float64, *float64) { panic(noAVX) }
+func mulAVX(*float64, int, *float64, *float64)                    { panic(noAVX) }
+func dotAVX(int, *float64, *float64) float64                      { panic(noAVX) }
+func extremesAVX(int, *float64) (low, high, zero float64)         { panic(noAVX) }
+
+func mix4AVX(*float64, int, float64, *float64, float64, *float64, float64, *float64, float64, *float64) {
+	panic(noAVX)
+}
