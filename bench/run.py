@@ -105,9 +105,7 @@ class Bench:
         command = ["go", "test", "./nbe", "-run", "^$", "-bench", "Step", "-count", str(self.repeats)]
         report = subprocess.run(command, cwd=ROOT, check=True, capture_output=True, text=True).stdout
         for n in TRUTH:
-            own, paper = (
-                statistics.median(map(float, re.findall(rf"{mode}/n={n}\b\S*\s+\d+\s+([\d.]+) ns", report))) for mode in ("default", "paper")
-            )
+            own, paper = (statistics.median(map(float, re.findall(rf"{mode}/n={n}\b\S*\s+\d+\s+([\d.]+) ns", report))) for mode in ("default", "paper"))
             rls = median_time(peers.rls_step(n, 100_000), self.repeats) * 1e4
             row(n, f"{own:.0f} ns", f"{paper:.0f} ns", f"{rls:.0f} ns", f"{rls / own:.0f}×")
 
@@ -122,7 +120,16 @@ class Bench:
             peak = int((self.work / "peak").read_text()) / 1024
             growth = f"{seconds / before:.1f}×" if before else ""
             size = f"{log.stat().st_size / 1e9:.2f} GB"
-            row(f"n = {n}" + (", idle" if kind == "idle" else ""), suffix, f"{rows / 1e6:g}M", size, f"{peak:.0f} MiB", f"{seconds:.2f} s", growth, self.errors(n))
+            row(
+                f"n = {n}" + (", idle" if kind == "idle" else ""),
+                suffix,
+                f"{rows / 1e6:g}M",
+                size,
+                f"{peak:.0f} MiB",
+                f"{seconds:.2f} s",
+                growth,
+                self.errors(n),
+            )
             before = seconds
 
 

@@ -43,9 +43,7 @@ def write_pages(apefit: Path, work: Path) -> list[tuple[Path, int, str]]:
     """Returns each page with the fewest charts that it may have, and text that it must show."""
 
     def run(*arguments: str, status: int = 0) -> None:
-        done = subprocess.run(
-            [apefit, *arguments], cwd=work, capture_output=True, text=True, check=False
-        )
+        done = subprocess.run([apefit, *arguments], cwd=work, capture_output=True, text=True, check=False)
         assert done.returncode == status, f"apefit {arguments}: {done.stderr}"
 
     run("example", "spring")
@@ -71,9 +69,7 @@ def write_pages(apefit: Path, work: Path) -> list[tuple[Path, int, str]]:
         write_log(f"logs/other/{i}.csv", rows[: len(rows) - 100 * i])
     (work / "logs/empty.csv").touch()
     with_gap = rows[:3000] + rows[3300:]
-    epoch = write_log(
-        "epoch.csv", [[f"{1.7e9 + float(t):.3f}", *x] for t, *x in with_gap]
-    )
+    epoch = write_log("epoch.csv", [[f"{1.7e9 + float(t):.3f}", *x] for t, *x in with_gap])
     still = write_log("still.csv", [[row[0], "0", "0", "0"] for row in rows])
 
     run("fit", "spring.yaml", "spring.csv", "-o", "spring")
@@ -110,9 +106,7 @@ def check_charts(page: Page, fewest: int) -> None:
         assert canvas.evaluate(COUNT_INK) > 20, f"chart {i} is blank"
 
     def views() -> set[tuple[float, float]]:
-        found = page.evaluate(
-            "charts.map(c => [c.plot.scales.x.min, c.plot.scales.x.max])"
-        )
+        found = page.evaluate("charts.map(c => [c.plot.scales.x.min, c.plot.scales.x.max])")
         return {(start, end) for start, end in found}
 
     plot = page.locator(".u-over").first
@@ -140,17 +134,13 @@ def check_listing(page: Page) -> None:
         listing.get_by_role("button", name="Samples").click()
         cells = listing.locator("td:nth-child(3)").all_inner_texts()
         samples = [int(cell) for cell in cells if cell]
-        assert len(samples) == 9 and samples == sorted(samples, reverse=descending), (
-            samples
-        )
+        assert len(samples) == 9 and samples == sorted(samples, reverse=descending), samples
     listing.get_by_role("searchbox").fill("onerror sufficient")
     listing.get_by_role("link").click()
     expect(page.locator(".subject")).to_contain_text(MARKUP_FILE)
 
 
-def check_page(
-    browser: Browser, path: Path, charts: int, text: str, width: int
-) -> None:
+def check_page(browser: Browser, path: Path, charts: int, text: str, width: int) -> None:
     page = browser.new_page(viewport={"width": width, "height": 800})
     complaints: list[str] = []
     requests: list[str] = []

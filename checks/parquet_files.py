@@ -15,7 +15,7 @@ from typing import Any
 
 import duckdb
 import polars as pl
-import pyarrow.parquet as pq  # type: ignore[import-untyped]
+import pyarrow.parquet as pq
 
 MANUAL = Path(__file__).resolve().parent.parent / "docs" / "archives.md"
 LOGS = ["quad1/a.csv", "quad1/b.csv", "quad2/2026/a.csv", "top.csv"]
@@ -24,9 +24,7 @@ Row = dict[str, Any]
 
 def write_results(apefit: Path) -> None:
     def run(*arguments: str, status: int = 0) -> None:
-        done = subprocess.run(
-            [apefit, *arguments], capture_output=True, text=True, check=False
-        )
+        done = subprocess.run([apefit, *arguments], capture_output=True, text=True, check=False)
         assert done.returncode == status, f"apefit {arguments}: {done.stderr}"
 
     run("example", "spring")
@@ -58,9 +56,7 @@ def write_results(apefit: Path) -> None:
 
 def read_rows(path: Path, document: Row) -> list[Row]:
     """Reads a file whose metadata must agree with the JSON document beside it."""
-    metadata = {
-        k.decode(): v.decode() for k, v in pq.read_metadata(path).metadata.items()
-    }
+    metadata = {k.decode(): v.decode() for k, v in pq.read_metadata(path).metadata.items()}
     for key in ("format", "version", "spec"):
         assert metadata[f"apefit.{key}"] == str(document[key]), (path, key)
     if "inputs" in document:
@@ -75,9 +71,7 @@ def check_fit(folder: Path, log: Path) -> Row:
     assert result["inputs"] == [{"name": log.name, "sha256": digest}], folder
     trajectory = read_rows(folder / "trajectory.parquet", result)
     assert len(trajectory) == result["samples"], folder
-    assert len(read_rows(folder / "windows.parquet", result)) == result["windows"], (
-        folder
-    )
+    assert len(read_rows(folder / "windows.parquet", result)) == result["windows"], folder
     rows = read_rows(folder / "parameters.parquet", result)
     for row, parameter in zip(rows, result["parameters"], strict=True):
         assert row == dict.fromkeys(row) | parameter, (row, parameter)
@@ -100,11 +94,7 @@ def check_comparison(folder: Path) -> None:
 def check_batch() -> None:
     plan = json.loads(Path("out/batch.json").read_text())
     summary = read_rows(Path("out/summary.parquet"), plan)
-    assert (
-        pl.read_csv("out/summary.csv")
-        .drop("warnings")
-        .equals(pl.read_parquet("out/summary.parquet").drop("warnings"))
-    )
+    assert pl.read_csv("out/summary.csv").drop("warnings").equals(pl.read_parquet("out/summary.parquet").drop("warnings"))
     assert [row["log"] for row in summary] == ["empty.csv", *LOGS]
     for row in summary[1:]:
         result = check_fit(Path("out", row["log"]), Path("logs", row["log"]))

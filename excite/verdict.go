@@ -7,12 +7,11 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-const (
-	// margin is how many times the information must exceed the noise, in every direction.
-	margin = 4
-	// rounding is the share of a column's energy below which a direction is lost in rounding.
-	rounding = 1e-11
-)
+// Margin is how many times the information must exceed the noise, in every direction.
+const Margin = 4
+
+// rounding is the share of a column's energy below which a direction is lost in rounding.
+const rounding = 1e-11
 
 // Verdict says which columns of Φ carried information of their own.
 type Verdict struct {
@@ -38,7 +37,7 @@ func Judge(information, noise mat.Symmetric, rows float64, order []int) Verdict 
 	var rest []int
 	for _, column := range order {
 		trial := append(slices.Clone(v.Excited), column)
-		excess := normalised(information, trial, func(i, j int) float64 { return information.At(i, j) - margin*noise.At(i, j) })
+		excess := normalised(information, trial, func(i, j int) float64 { return information.At(i, j) - Margin*noise.At(i, j) })
 		for i := range trial {
 			excess.SetSym(i, i, excess.At(i, i)-rounding)
 		}

@@ -91,7 +91,7 @@ func (s *Spec) define(equations, where *entry) error {
 		if s.where, err = r.read(where); err != nil {
 			return err
 		}
-		if s.where.HasParameter() || s.where.Find(isAuto) != nil {
+		if s.Where = where.text; s.where.HasParameter() || s.where.Find(isAuto) != nil {
 			return where.errorf("where picks the rows before anything is fitted, so it cannot use a parameter or an auto value")
 		}
 	}

@@ -27,6 +27,7 @@ type Spec struct {
 	CSV        Dialect
 	Parameters []Parameter
 	Estimator  Estimator
+	Where      string  // the condition on the rows, as written
 	Alpha      float64 // the level that an excitation window must reach
 
 	root      *entry

@@ -26,8 +26,10 @@ func newNewton(c Config) *newton {
 	n := len(c.Initial)
 	e := &newton{Config: c, information: newInformation(n), rho: 1 / c.K0, eigen: kernel.NewEigen(n)}
 	e.theta, e.residual, e.gamma = make([]float64, e.stride), make([]float64, e.stride), make([]float64, e.stride*e.stride)
+	if e.tracker = newTracker(e); n <= smallSize {
+		e.useSmall()
+	}
 	copy(e.theta, c.Initial)
-	e.tracker = newTracker(e)
 	e.refresh()
 	return e
 }

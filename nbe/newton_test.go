@@ -127,6 +127,13 @@ func waves(n, rows int, rng *rand.Rand) func(t float64) (phi, y []float64) {
 }
 
 func TestTrackedStepAgreesWithThePlainOne(t *testing.T) {
+	testTrackedStep(t)
+	defer func(available bool) { vectorised = available }(vectorised)
+	vectorised = false
+	testTrackedStep(t)
+}
+
+func testTrackedStep(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for n := 1; n <= 13; n++ {
 		c := PaperConfig(NBE, n)

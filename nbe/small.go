@@ -4,6 +4,18 @@ package nbe
 // the arithmetic. The unused places hold zeros.
 const smallSize = 4
 
+// small is where the estimator's slices point for so few parameters.
+type small struct {
+	m, gamma                               [smallSize * smallSize]float64
+	n, residual, theta, weakest, strongest [smallSize]float64
+}
+
+func (e *newton) useSmall() {
+	s := new(small)
+	e.small, e.m, e.gamma, e.n, e.residual, e.theta = s, s.m[:], s.gamma[:], s.n[:], s.residual[:], s.theta[:]
+	e.weakest, e.strongest = s.weakest[:], s.strongest[:]
+}
+
 func (e *newton) trackSmall(keep, weight float64, phi []float64, y float64) {
 	var a, b, c, d float64
 	switch len(phi) {
@@ -16,9 +28,8 @@ func (e *newton) trackSmall(keep, weight float64, phi []float64, y float64) {
 	default:
 		a = phi[0]
 	}
-	m, g := (*[16]float64)(e.m), (*[16]float64)(e.gamma)
-	n, r, theta := (*[4]float64)(e.n), (*[4]float64)(e.residual), (*[4]float64)(e.theta)
-	weak, strong := (*[4]float64)(e.weakest), (*[4]float64)(e.strongest)
+	s := e.small
+	m, g, n, r, theta, weak, strong := &s.m, &s.gamma, &s.n, &s.residual, &s.theta, &s.weakest, &s.strongest
 
 	wa, wb, wc, wd := weight*a, weight*b, weight*c, weight*d
 	m[0], m[5], m[10], m[15] = keep*m[0]+wa*a, keep*m[5]+wb*b, keep*m[10]+wc*c, keep*m[15]+wd*d
@@ -32,8 +43,9 @@ func (e *newton) trackSmall(keep, weight float64, phi []float64, y float64) {
 	// Only Γ's lower triangle is kept.
 	ga, gb := (g[0]*a+g[4]*b)+(g[8]*c+g[12]*d), (g[4]*a+g[5]*b)+(g[9]*c+g[13]*d)
 	gc, gd := (g[8]*a+g[9]*b)+(g[10]*c+g[14]*d), (g[12]*a+g[13]*b)+(g[14]*c+g[15]*d)
-	grow, shrink := e.note(keep, weight, (a*weak[0]+b*weak[1])+(c*weak[2]+d*weak[3]),
-		(a*strong[0]+b*strong[1])+(c*strong[2]+d*strong[3]), (a*ga+b*gb)+(c*gc+d*gd))
+	reach := (a*ga + b*gb) + (c*gc + d*gd)
+	e.note(keep, weight, (a*weak[0]+b*weak[1])+(c*weak[2]+d*weak[3]), (a*strong[0]+b*strong[1])+(c*strong[2]+d*strong[3]), reach)
+	grow, shrink := inverseUpdate(keep, weight, reach)
 	sa, sb, sc, sd := shrink*ga, shrink*gb, shrink*gc, shrink*gd
 	g[0], g[5], g[10], g[15] = grow*g[0]+sa*ga, grow*g[5]+sb*gb, grow*g[10]+sc*gc, grow*g[15]+sd*gd
 	g[4], g[8], g[12] = grow*g[4]+sa*gb, grow*g[8]+sa*gc, grow*g[12]+sa*gd
@@ -41,7 +53,7 @@ func (e *newton) trackSmall(keep, weight float64, phi []float64, y float64) {
 }
 
 func (e *newton) advanceSmall(h float64) (moved bool) {
-	g, r, theta := (*[16]float64)(e.gamma), (*[4]float64)(e.residual), (*[4]float64)(e.theta)
+	g, r, theta := &e.small.gamma, &e.small.residual, &e.small.theta
 	beta := e.beta.at(e.Rate * h)
 	a, b, c, d := r[0], r[1], r[2], r[3]
 	da, db := beta*((g[0]*a+g[4]*b)+(g[8]*c+g[12]*d)), beta*((g[4]*a+g[5]*b)+(g[9]*c+g[13]*d))

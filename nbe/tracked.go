@@ -20,6 +20,7 @@ type tracker struct {
 	settledAt            float64 // an idle step of this length no longer moves Θ̂
 	perGammaMax, perMMax float64
 	scratch              []float64
+	small                *small // nil for more parameters than that
 }
 
 func newTracker(e *newton) tracker {
@@ -54,10 +55,14 @@ func (e *newton) Step(h float64, phi, y []float64) {
 	e.rho, e.floor, e.ceiling = keep*e.rho, keep*e.floor, keep*e.ceiling+weight*total
 	for r, value := range y {
 		row := phi[r*e.size : (r+1)*e.size]
-		if e.size <= smallSize {
-			e.trackSmall(keep, weight, row, value)
-		} else {
+		switch {
+		case e.small == nil:
 			e.track(keep, weight, row, value)
+		case vectorised:
+			weak, strong, reach := trackAVX(e.small, keep, weight, value, &row[0], len(row))
+			e.note(keep, weight, weak, strong, reach)
+		default:
+			e.trackSmall(keep, weight, row, value)
 		}
 		keep = 1
 	}
@@ -69,10 +74,13 @@ func (e *newton) Step(h float64, phi, y []float64) {
 }
 
 func (e *newton) advanceTracked(h float64) (moved bool) {
-	if e.size <= smallSize {
-		return e.advanceSmall(h)
+	switch {
+	case e.small == nil:
+		return e.advance(h)
+	case vectorised:
+		return advanceAVX(e.small, e.beta.at(e.Rate*h), e.rho)
 	}
-	return e.advance(h)
+	return e.advanceSmall(h)
 }
 
 // drifted weighs each bound's slack against the eigenvalue, and against the room that is left to γ̄ or m̄.
@@ -97,15 +105,19 @@ func (e *newton) track(keep, weight float64, phi []float64, y float64) {
 	for i, x := range phi {
 		residual[i] = keep*residual[i] + weight*(y-predicted)*x
 	}
-	grow, shrink := e.note(keep, weight, weak, strong, reach)
+	e.note(keep, weight, weak, strong, reach)
+	grow, shrink := inverseUpdate(keep, weight, reach)
 	kernel.RankOne(e.gamma, grow, shrink, e.scratch, n)
 }
 
 // note updates the quotients from φ's components along the two eigenvectors, and from reach = φᵀΓφ.
-// It returns the factors in (keep·Γ⁻¹ + weight·φφᵀ)⁻¹ = grow·Γ + shrink·Γφ(Γφ)ᵀ.
-func (e *newton) note(keep, weight, weak, strong, reach float64) (grow, shrink float64) {
+func (e *newton) note(keep, weight, weak, strong, reach float64) {
 	e.least, e.largest = keep*e.least+weight*weak*weak, keep*e.largest+weight*strong*strong
 	e.leverage += weight * reach
+}
+
+// inverseUpdate returns the factors in (keep·Γ⁻¹ + weight·φφᵀ)⁻¹ = grow·Γ + shrink·Γφ(Γφ)ᵀ.
+func inverseUpdate(keep, weight, reach float64) (grow, shrink float64) {
 	grow = 1 / keep
 	return grow, -weight * grow / (keep + weight*reach)
 }

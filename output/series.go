@@ -64,7 +64,10 @@ func (s *Series) fold(t, v []float64) {
 }
 
 func (b *bucket) add(t, v []float64) {
-	if low, high, finite := kernel.Extremes(v); finite && b.count > 0 {
+	if low, high, finite := kernel.Extremes(v); finite {
+		if b.count == 0 {
+			b.widen(t[0], v[0])
+		}
 		if low < b.low {
 			b.low, b.lowAt = low, t[slices.Index(v, low)]
 		}

@@ -95,15 +95,6 @@ func (a simulatedArchive) results(out string) map[string]string {
 	return files
 }
 
-// program builds apefit.
-func (a simulatedArchive) program() string {
-	path := a.path("apefit.exe")
-	if printed, err := exec.Command("go", "build", "-o", path, ".").CombinedOutput(); err != nil {
-		a.Fatalf("%v: %s", err, printed)
-	}
-	return path
-}
-
 // expectRowsOfSingleFits compares each row of a summary with what fit gives for that log alone.
 func (a simulatedArchive) expectRowsOfSingleFits(out string) {
 	summary := tabletest.Read(a, a.path(out+"/summary.parquet"))
@@ -144,7 +135,7 @@ func TestBatchRowsEqualSingleFits(t *testing.T) {
 
 func TestBatchKilledOrShardedEqualsOneRun(t *testing.T) {
 	a := newSimulatedArchive(t, 75, 4)
-	program := a.program()
+	program := buildProgram(t)
 	start := func(out string, flags ...string) *exec.Cmd {
 		command := exec.Command(program, a.batchArgs(out, flags...)...)
 		a.must(command.Start())
@@ -202,7 +193,7 @@ func TestBatchFlags(t *testing.T) {
 // It writes about 4 GB.
 func BenchmarkBatch(b *testing.B) {
 	small, large := newSimulatedArchive(b, 1000, 30), newSimulatedArchive(b, 10_000, 30)
-	program := small.program()
+	program := buildProgram(b)
 	seconds := func(a simulatedArchive, out, jobs string) float64 {
 		command := exec.Command(program, a.batchArgs(out, "--jobs", jobs)...)
 		began := time.Now()

@@ -55,8 +55,12 @@ func (ev evidence) examine(e *equation, v *view) {
 	_, explains := e.misfit(v.sums)
 	e.responds = e.responds || explains
 	var errors *uncertainty
+	// Means can be fitted by any columns that have them. That a column's variation is signal takes a fit of the variations.
+	spread := centred(v.sums)
+	varied := leastSquares(spread, v.all.columns)
 	for c, term := range e.Terms {
-		share := v.noiseByResidual(c) / v.sums.Energy(c)
+		noise := e.noiseByResidual(v, spread, &varied, c)
+		share := max(e.noiseByResidual(v, spread, &v.all, c), min(noise, spread.Energy(c))) / v.sums.Energy(c)
 		key := termAtLevel{term.Text, v.level}
 		if known, ok := ev.verified[key]; share < 1 && (!ok || share < known) {
 			ev.verified[key] = share
@@ -64,16 +68,15 @@ func (ev evidence) examine(e *equation, v *view) {
 		if len(term.Sources) == 0 || ev.allLive(term.Sources) && e.responds {
 			continue
 		}
-		acts := strongEffect*v.noiseByResidual(c) < v.sums.Spread(c)
-		if !acts && e.foreign(c) && moves(v.sums, c) && v.all.effect(c) > 0.03 {
+		acts := strongEffect*noise < v.sums.Spread(c)
+		if !acts && e.foreign(c) && moves(v.sums, c) && varied.effect(c) > max(0.03, 40/v.sums.Rows) {
 			if errors == nil {
 				errors = plainPart(v.kept, v.sums, v.all).uncertainty()
 			}
 			acts = math.Abs(v.all.theta[c]) > tQuantile(1e-5, errors.freedom[c])*errors.stdError(c)
 		}
-		contrast := v.rest.contrast(c)
-		e.responds = e.responds || acts || contrast > 1000
-		if acts || contrast > 100 || e.slowAt(v) && v.sums.Rough[c*v.sums.Width+c] < smoothness*v.sums.Spread(c) {
+		e.responds = e.responds || acts
+		if acts || v.rest.contrast(c) > 100 || e.slowAt(v) && v.sums.Rough[c*v.sums.Width+c] < smoothness*v.sums.Spread(c) {
 			ev.markLive(term.Sources)
 		}
 	}
@@ -92,18 +95,30 @@ func (ev evidence) allLive(sources []string) bool {
 	return !slices.ContainsFunc(sources, func(s string) bool { return !ev.live[s] })
 }
 
-// noiseByResidual bounds a column's noise energy: θ times that noise is part of the residual.
-func (v *view) noiseByResidual(c int) float64 {
-	return v.residualBound() / (v.all.theta[c] * v.all.theta[c])
+// noiseByResidual bounds a column's noise energy: θ times that noise is part of the residual. Terms of one sensor, such
+// as y and y³, can cancel each other's noise, so the bound is wider by as much as their variations cancel.
+func (e *equation) noiseByResidual(v *view, spread *pyramid.Sums, fit *squares, c int) float64 {
+	w, apart := make([]float64, v.sums.Width), 0.0
+	for i, term := range e.Terms {
+		if slices.ContainsFunc(term.Sources, func(s string) bool { return slices.Contains(e.Terms[c].Sources, s) }) {
+			w[i] = fit.theta[i]
+			apart += w[i] * w[i] * spread.Energy(i)
+		}
+	}
+	bound := v.allowance() * fit.rss / (fit.theta[c] * fit.theta[c])
+	if together := quadratic(spread.Gram, w); apart > together {
+		return bound * apart / max(together, 0)
+	}
+	return bound
 }
 
-// residualBound allows for a short log that fits well by chance.
-func (v *view) residualBound() float64 {
-	if v.bound == 0 {
+// allowance is the factor by which a residual may be too small by chance, which matters in a short log.
+func (v *view) allowance() float64 {
+	if v.chance == 0 {
 		freedom := max(v.sums.Rows/2-float64(len(v.all.columns)), 0.5)
-		v.bound = v.all.rss * freedom / distuv.ChiSquared{K: freedom}.Quantile(0.001)
+		v.chance = freedom / distuv.ChiSquared{K: freedom}.Quantile(0.001)
 	}
-	return v.bound
+	return v.chance
 }
 
 // slowAt reports whether what is smooth at this level is slower than a sensor's filter and about as slow as the signal.
@@ -178,7 +193,7 @@ func (e *equation) noiseShares(v *view, spread *pyramid.Sums, sources []string) 
 		}
 	}
 	together := quadratic(spread.Gram, w)
-	return curvature * v.residualBound() / together, quadratic(v.sums.Rough, w) / together
+	return curvature * v.allowance() * v.all.rss / together, quadratic(v.sums.Rough, w) / together
 }
 
 // lesser returns the smaller of two bounds in each of the directions that diagonalise both.

@@ -17,7 +17,7 @@ type view struct {
 	outliers pyramid.Spans
 	rest     restLevels
 	all      squares // on every column
-	bound    float64 // of residualBound, once known
+	chance   float64 // allowance, once known
 	constant []bool  // by column
 }
 
@@ -204,7 +204,7 @@ func (e *equation) gated(options Options) []*view {
 	active, _ := e.misfit(chosen.sums)
 	for _, v := range views {
 		resting := slices.DeleteFunc(slices.Clone(v.Tiles), func(t *pyramid.Tile) bool {
-			return overflowed(t) || !chosen.resting.Contains(t.From) || !chosen.resting.Contains(t.To)
+			return overflowed(t) || !chosen.resting.Covers(t.From-2*v.Step, t.To+2*v.Step) // beyond the filter's reach
 		})
 		if len(resting) == 0 {
 			break

@@ -50,6 +50,9 @@ func (m *Machine) lag(of *expr.Node, tau float64) *Register {
 				late = 1 - rise*tau/h
 			}
 			y[k] = y[k-1] + rise*(x[k-1]-y[k-1]) + late*(before.Values[k]-x[k-1])
+			if x[k] == 0 && math.Abs(y[k]) < 1e-50 { // its powers would soon be subnormal numbers, which are slow
+				y[k] = 0
+			}
 		}
 		return ready
 	}, value, before)

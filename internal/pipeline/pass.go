@@ -26,6 +26,22 @@ type block struct {
 	shift float64
 }
 
+// copyRows copies all but the inputs, into dst's own storage.
+func (b block) copyRows(dst *block) {
+	if dst.Rows == nil {
+		dst.Rows = &model.Rows{Equations: make([]model.Regression, len(b.Equations))}
+	}
+	dst.log, dst.shift, dst.Even = b.log, b.shift, b.Even
+	dst.Time, dst.Step = append(dst.Time[:0], b.Time...), append(dst.Step[:0], b.Step...)
+	for i, rows := range b.Equations {
+		own := &dst.Equations[i]
+		own.Span, own.Columns = append(own.Span[:0], rows.Span...), resize(own.Columns, len(rows.Columns))
+		for j, column := range rows.Columns {
+			own.Columns[j] = append(own.Columns[j][:0], column...)
+		}
+	}
+}
+
 func (l *log) streamOptions(s setting) model.StreamOptions {
 	memory := l.program.Memory(s.autos)
 	if s.settleAs != nil {

@@ -63,7 +63,7 @@ type plotter struct {
 
 func newPlotter(a *analysis) *plotter {
 	p := &plotter{analysis: a, timeline: a.timeline()}
-	p.Offsets, p.Starts = p.offsets, p.starts
+	p.Offsets, p.Starts, p.Excitation = p.offsets, p.starts, p.series("excitation")
 	var names []string
 	for i, in := range a.logs[0].program.Inputs() {
 		if !in.WhereOnly && !slices.Contains(names, in.Column) && len(names) < maxSignals {
@@ -96,12 +96,7 @@ func (p *plotter) addBlock(b block, c *conditioner, progress []float64) {
 			p.Signals[i].Add(p.blockAxis, b.Inputs[input])
 		}
 	}
-	if progress != nil {
-		if p.Excitation == nil {
-			p.Excitation = p.series("excitation")
-		}
-		p.Excitation.Add(p.blockAxis, progress)
-	}
+	p.Excitation.Add(p.blockAxis, progress)
 	for i, e := range p.equations {
 		if len(e.Terms) == 0 {
 			continue

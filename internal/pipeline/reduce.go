@@ -1,6 +1,8 @@
 package pipeline
 
 import (
+	"cmp"
+
 	"apefit/internal/kernel"
 	"apefit/internal/pyramid"
 )
@@ -13,17 +15,25 @@ func (a *analysis) reduce(s setting) ([][]*pyramid.Level, error) {
 	for i, e := range a.equations {
 		if len(e.Terms) > 0 {
 			budget := pyramidBudget / max(len(a.equations)/2, 1)
-			reducers[i] = &reducer{Pyramid: pyramid.New(len(e.Terms)+1, a.finestStep(), budget), order: e.Order, focus: a.focus[i]}
+			reducers[i] = &reducer{Pyramid: pyramid.New(len(e.Terms)+1, a.finestStep(), budget, a.expectedRows(i)), order: e.Order, focus: a.focus[i]}
 		}
 	}
-	err := a.pass(s, func(b block) error {
+	reduce := func(b block) error {
 		for i, r := range reducers {
 			if r != nil {
 				r.add(b, i)
 			}
 		}
 		return nil
-	})
+	}
+	var err error
+	if a.options.Workers == 1 {
+		err = a.pass(s, reduce)
+	} else {
+		copies := newRelay(false, 8, func(b *block) error { return reduce(*b) })
+		err = a.pass(s, func(b block) error { return copies.send(b.copyRows) })
+		err = cmp.Or(err, copies.close())
+	}
 	levels := make([][]*pyramid.Level, len(reducers))
 	for i, r := range reducers {
 		if r != nil {
@@ -32,6 +42,21 @@ func (a *analysis) reduce(s setting) ([][]*pyramid.Level, error) {
 		}
 	}
 	return levels, err
+}
+
+// expectedRows returns 0 if it cannot tell.
+func (a *analysis) expectedRows(equation int) (rows int) {
+	for _, l := range a.logs {
+		if l.counts.Rows != nil {
+			rows += l.counts.Rows[equation]
+		} else if a.spec.Where == "" {
+			rows += l.Len()
+		}
+	}
+	if a.focus[equation] != nil {
+		return 0
+	}
+	return rows
 }
 
 // reducer feeds one equation's rows to its pyramid.

@@ -2,27 +2,23 @@ package pipeline
 
 import "sync/atomic"
 
-const relayDepth = 8
-
 // relay hands reusable buffers, in order, to a stage that runs on a goroutine of its own, or inline.
 type relay[T any] struct {
 	work       func(*T) error
 	free, full chan *T
 	done       chan struct{}
 	failure    atomic.Pointer[error]
-	only       *T // the one buffer of an inline relay
+	made       int // buffers so far
+	only       *T  // the one buffer of an inline relay
 }
 
-func newRelay[T any](inline bool, work func(*T) error) *relay[T] {
+func newRelay[T any](inline bool, depth int, work func(*T) error) *relay[T] {
 	r := &relay[T]{work: work}
 	if inline {
 		r.only = new(T)
 		return r
 	}
-	r.free, r.full, r.done = make(chan *T, relayDepth), make(chan *T, relayDepth), make(chan struct{})
-	for range relayDepth {
-		r.free <- new(T)
-	}
+	r.free, r.full, r.done = make(chan *T, depth), make(chan *T, depth), make(chan struct{})
 	go func() {
 		defer close(r.done)
 		for buffer := range r.full {
@@ -41,7 +37,12 @@ func (r *relay[T]) send(fill func(*T)) error {
 		fill(r.only)
 		return r.work(r.only)
 	}
-	buffer := <-r.free
+	var buffer *T
+	if len(r.free) == 0 && r.made < cap(r.free) {
+		buffer, r.made = new(T), r.made+1
+	} else {
+		buffer = <-r.free
+	}
 	fill(buffer)
 	r.full <- buffer
 	return r.err()

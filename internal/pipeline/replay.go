@@ -41,16 +41,20 @@ func interleave(dst []float64, columns [][]float64, samples int) []float64 {
 	return dst
 }
 
+// few is the number of rows that go to the columns at a time. Writing to all of them at every sample would thrash the cache.
+const few = 64
+
 // replay runs one estimator over the samples, and passes on its trajectory.
 type replay struct {
-	estimator     nbe.Estimator
-	method        nbe.Method
-	perScale      []float64
-	thetas, final []float64
-	observe       func(*output.Trajectory) // sees every sample
-	write         func(*output.Trajectory) error
-	thinner       thinner
-	writer        *relay[output.Trajectory]
+	estimator nbe.Estimator
+	method    nbe.Method
+	perScale  []float64
+	recent    [][few]float64 // the five of nbe.State, then Θ̂
+	final     []float64
+	observe   func(*output.Trajectory) // sees every sample
+	write     func(*output.Trajectory) error
+	thinner   thinner
+	writer    *relay[output.Trajectory]
 }
 
 // newReplay takes a write that may be nil.
@@ -64,7 +68,8 @@ func newReplay(a *analysis, t *tuning, method nbe.Method, write func(*output.Tra
 }
 
 func (r *replay) start(inline bool) {
-	r.writer = newRelay(inline || r.write == nil, func(rows *output.Trajectory) error {
+	depth := max(400/(len(r.perScale)+6), 4) // enough that the estimator goes on while a row group is written
+	r.writer = newRelay(inline || r.write == nil, depth, func(rows *output.Trajectory) error {
 		if r.observe(rows); r.write == nil {
 			return nil
 		}
@@ -93,13 +98,10 @@ func (r *replay) step(f *feed, out *output.Trajectory) {
 	if f.log.Origin != 0 {
 		floats.AddConst(f.log.Origin, out.Time)
 	}
-	// A few rows at a time go to the columns: writing to all of them at every sample would thrash the cache.
-	const few = 64
 	width, theta := f.rows*n, r.estimator.Theta()
-	var states [few]nbe.State
-	r.thetas = resize(r.thetas, few*n)
+	r.recent = resize(r.recent, n+5)
 	for from := 0; from < samples; from += few {
-		steps := f.steps[from:min(from+few, samples)]
+		steps, states := f.steps[from:min(from+few, samples)], (*[5][few]float64)(r.recent)
 		for i, h := range steps {
 			if k := from + i; f.open[k] > 0 {
 				r.estimator.Step(h, f.phi[k*width:(k+1)*width], f.y[k*f.rows:(k+1)*f.rows])
@@ -107,17 +109,16 @@ func (r *replay) step(f *feed, out *output.Trajectory) {
 				r.estimator.Idle(h)
 			}
 			for p, x := range theta {
-				r.thetas[p*few+i] = x
+				r.recent[5+p][i] = x
 			}
-			states[i] = r.estimator.State()
+			s := r.estimator.State()
+			states[0][i], states[1][i], states[2][i], states[3][i], states[4][i] = s.GammaNorm, s.MNorm, s.MMin, s.Forgetting, s.Weight
+		}
+		for i, column := range [...][]float64{out.GammaNorm, out.MNorm, out.MMin, out.Forgetting, out.Weight} {
+			copy(column[from:], states[i][:])
 		}
 		for p, column := range out.Theta {
-			kernel.Mix(column[from:][:len(steps)], kernel.Times(r.perScale[p], r.thetas[p*few:]))
-		}
-		gamma, norm, least, forgetting, weight := out.GammaNorm[from:], out.MNorm[from:], out.MMin[from:], out.Forgetting[from:], out.Weight[from:]
-		for i := range steps {
-			s := &states[i]
-			gamma[i], norm[i], least[i], forgetting[i], weight[i] = s.GammaNorm, s.MNorm, s.MMin, s.Forgetting, s.Weight
+			kernel.Mix(column[from:][:len(steps)], kernel.Times(r.perScale[p], r.recent[5+p][:]))
 		}
 	}
 	r.final = r.final[:0]

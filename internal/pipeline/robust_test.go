@@ -18,6 +18,9 @@ func TestQuietHalfHourDoesNotOverwriteTheManoeuvre(t *testing.T) {
 		r := fit(t, s.spec, s.sensed(s.experiment(1820, s.rich.Between(0, 20)).Run(), rng, 0.01, 0))
 		expectGood(t, r, s.truth, 0.02)
 		expectNear(t, "final", finals(r), s.truth, 0.05)
+		if p := r.Parameters[0]; *p.CIHigh-*p.Estimate > 3**p.StdError {
+			t.Errorf("the manoeuvre was not looked at closely: %s has %g ± %g, up to %g", p.Name, *p.Estimate, *p.StdError, *p.CIHigh)
+		}
 	})
 }
 

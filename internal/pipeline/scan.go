@@ -6,6 +6,7 @@ import (
 
 	"apefit/excite"
 	"apefit/internal/estimate"
+	"apefit/internal/kernel"
 	"apefit/output"
 )
 
@@ -24,7 +25,7 @@ func (a *analysis) scan(t *tuning, replays []*replay, folder *output.Folder, plo
 	for _, r := range replays {
 		r.start(inline)
 	}
-	estimators := newRelay(inline, func(f *feed) error {
+	estimators := newRelay(inline, 8, func(f *feed) error {
 		for _, r := range replays {
 			if err := r.consume(f); err != nil {
 				return err
@@ -68,6 +69,9 @@ func (a *analysis) scan(t *tuning, replays []*replay, folder *output.Folder, plo
 	return found, err
 }
 
+// nominalAlpha is the level that the report draws an insufficient log against: an eighth of a column's own information.
+const nominalAlpha = 1.0 / 8
+
 // windowFinder runs a scanner on each log.
 type windowFinder struct {
 	*tuning
@@ -79,13 +83,13 @@ type windowFinder struct {
 	progress []float64
 }
 
-// add returns the progress towards the next window at each sample, if that is wanted and there is one.
+// add returns the progress towards the next window at each sample, if that is wanted.
 func (w *windowFinder) add(b block, c *conditioner, wanted bool) ([]float64, error) {
-	if w.alpha == 0 {
+	if w.alpha == 0 && !wanted {
 		return nil, nil
 	}
 	if b.log != w.log {
-		w.log, w.scanner = b.log, excite.NewScanner(len(w.names), w.alpha, w.noise)
+		w.log, w.scanner = b.log, excite.NewScanner(len(w.names), cmp.Or(w.alpha, nominalAlpha), w.noise)
 	}
 	level := 0.0
 	if len(w.progress) > 0 {
@@ -100,7 +104,16 @@ func (w *windowFinder) add(b block, c *conditioner, wanted bool) ([]float64, err
 		}
 		return w.progress, nil
 	}
-	for _, window := range w.scanner.Add(b.Time, c.steps, c.phi, w.progress) {
+	windows := w.scanner.Add(b.Time, c.steps, c.phi, w.progress)
+	if least, _, _ := kernel.Extremes(w.progress); least < 0 { // the noise outweighs the information
+		for k, level := range w.progress {
+			w.progress[k] = max(level, 0)
+		}
+	}
+	if w.alpha == 0 {
+		return w.progress, nil
+	}
+	for _, window := range windows {
 		span := output.Span{Log: b.log.index, Start: b.log.Origin + window.Start, End: b.log.Origin + window.End}
 		w.found.windows++
 		w.found.spans.add(span)

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"apefit/excite"
 	"apefit/internal/kernel"
 	"apefit/internal/pyramid"
 	"apefit/nbe"
@@ -129,8 +130,11 @@ func (t *tuning) choose() *treatment {
 		}
 		// A window holds an eighth of the information, or less in a log that is long beside its time scale.
 		share := min(1.0/8, max(100*t.timeScale()/t.informative, 1e-3))
-		t.alpha, t.noise = max(level, 1e-13)*share, scaledNoise
+		t.alpha = max(level, 1e-13) * share
+	} else {
+		least(excite.Margin)
 	}
+	t.noise = scaledNoise
 	return chosen
 }
 

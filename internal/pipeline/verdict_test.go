@@ -160,3 +160,13 @@ func TestMotorFromRampsAndSteps(t *testing.T) {
 		expectGood(t, r, truth, 0.1)
 	}
 }
+
+func TestRestAwayFromZeroIdentifiesNothing(t *testing.T) {
+	rng := rand.New(rand.NewPCG(*seed, 0))
+	for _, correlation := range []float64{0, 0.9} {
+		e := spring.experiment(100, func(float64) float64 { return 4 })
+		log := spring.sensed(e.Run(), rng, 0.01, correlation, "u", "y", "v")
+		expectLost(t, fit(t, spring.spec+"where: time > 30", log), "b", "c", "k", "k3")
+		expectLost(t, fit(t, strings.Replace(paperModel, "u -", "3*u -", 1)+"where: time > 30", log), "c", "k", "k3")
+	}
+}

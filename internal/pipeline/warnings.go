@@ -12,8 +12,10 @@ import (
 	"apefit/output"
 )
 
-// poorFit is the R² below which an equation is not taken to describe the log.
-const poorFit = 0.8
+const (
+	poorFit      = 0.8  // the R² below which an equation is not taken to describe the log
+	mostOutliers = 0.15 // the share of a log beyond which they are no accident
+)
 
 type warnings []output.Warning
 
@@ -28,17 +30,26 @@ func (a *analysis) warnings(r *output.Result, found *findings) []output.Warning 
 	}
 	if len(found.outliers) > 0 {
 		var times []string
+		lost := 0.0
 		for _, s := range found.outliers {
+			lost += s.End - s.Start
 			times = append(times, a.logs[s.Log].prefix(a.run)+seconds(s.Start)+"–"+seconds(s.End)+" s")
 		}
 		w.add("outliers", "left out %s, where the log contradicts the rest of itself, as in a crash or a bump; `estimator: {outliers: false}` keeps everything", some(times))
+		if share := lost / a.duration(); share > mostOutliers {
+			w.add("inconsistent", "%.0f%% of the log contradicts the rest, so the part that was kept may be the wrong one; pick the part that the equations describe with where", 100*share)
+		}
 	}
 	for i, fit := range a.Fits {
 		e := a.equations[i]
-		if fit != nil && fit.R2 < poorFit && slices.ContainsFunc(e.Terms, func(t model.Term) bool { return a.Identified[t.Parameter] && t.Text != "1" }) {
-			w.add("poor_fit", "%q explains only %.0f%% of the variation in %s, so its estimates may be further off than their intervals say; look for a missing term, a delay or a lag",
-				e.Text, 100*max(fit.R2, 0), e.Known)
+		if fit == nil || !(fit.R2 < poorFit) || !slices.ContainsFunc(e.Terms, func(t model.Term) bool { return t.Text != "1" }) {
+			continue
 		}
+		meaning := "so either the log is mostly noise, or the equation lacks a term, a delay or a lag"
+		if slices.ContainsFunc(e.Terms, func(t model.Term) bool { return a.Identified[t.Parameter] }) {
+			meaning = "so its estimates may be further off than their intervals say; look for a missing term, a delay or a lag"
+		}
+		w.add("poor_fit", "%q explains only %.0f%% of the variation in %s, %s", e.Text, 100*max(fit.R2, 0), e.Known, meaning)
 	}
 	if len(a.unheld) > 0 {
 		w.add("hold", "%s moves in steps and fits far better when held between its samples, which changes the estimates; if it is a command, give its signal `hold: true`", listed(a.unheld))

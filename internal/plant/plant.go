@@ -39,14 +39,14 @@ func Motor(ks, kv, ka float64) Plant {
 	}}
 }
 
-// Paper is the paper's experiment on ÿ + 10ẏ + 20y + y^power = u, under persistent or finite excitation.
+// Paper is the paper's experiment on ÿ + 10ẏ + 20y + y^power = u + w, under persistent or finite excitation.
 func Paper(power float64, persistent bool, rate float64) Experiment {
 	command := Tones(2, 0.1).Between(0, 10)
 	if persistent {
 		command = Tones(5, 0.05)
 	}
-	return Experiment{Rate: rate, Duration: 100, Command: command, Plant: Plant{[]string{"y", "v"}, "u", func(dx, x []float64, u, _ float64) {
-		dx[0], dx[1] = x[1], u-10*x[1]-20*x[0]-math.Pow(x[0], power)
+	return Experiment{Rate: rate, Duration: 100, Command: command, Plant: Plant{[]string{"y", "v"}, "u", func(dx, x []float64, u, w float64) {
+		dx[0], dx[1] = x[1], u-10*x[1]-20*x[0]-math.Pow(x[0], power)+w
 	}}}
 }
 

@@ -5,6 +5,7 @@ package pyramid
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 
 	"apefit/internal/kernel"
@@ -23,13 +24,13 @@ const (
 type Pyramid struct {
 	Levels []*Level
 
-	width, maxTiles int
-	finest          float64
-	grid            grid
-	stages          []*stage
-	entry           int // the level whose step is nearest to the present log's
-	rough           [][]float64
-	now, before     [][]float64
+	width, maxTiles, rows int
+	finest                float64
+	grid                  grid
+	stages                []*stage
+	entry                 int // the level whose step is nearest to the present log's
+	rough                 [][]float64
+	now, before           [][]float64
 }
 
 // stage holds the rows of the present segment that wait at one level.
@@ -40,9 +41,10 @@ type stage struct {
 }
 
 // New returns a pyramid for rows of the given width, Y included. finest is the shortest sample interval of any log,
-// and budget the bytes that the tiles of one level may take.
-func New(width int, finest float64, budget int) *Pyramid {
-	p := &Pyramid{width: width, finest: finest, maxTiles: 2 * min(max(budget/(16*sumsLen(width)), 16), 512)}
+// and budget the bytes that the tiles of one level may take. If the number of rows is known, tiles start at their final
+// size, which saves time; otherwise it is 0.
+func New(width int, finest float64, budget, rows int) *Pyramid {
+	p := &Pyramid{width: width, rows: rows, finest: finest, maxTiles: 2 * min(max(budget/(16*sumsLen(width)), 16), 512)}
 	p.rough, p.now, p.before = make([][]float64, width), make([][]float64, width), make([][]float64, width)
 	p.grid.cells = make([][]float64, width)
 	return p
@@ -88,7 +90,8 @@ func (p *Pyramid) stage(depth int) *stage {
 
 func (p *Pyramid) level(i int) *Level {
 	for len(p.Levels) <= i {
-		p.Levels = append(p.Levels, &Level{Step: math.Ldexp(p.finest, len(p.Levels)), tileRows: 1, maxTiles: p.maxTiles})
+		tileRows := 1 << bits.Len(uint(p.rows>>len(p.Levels)*9/10/p.maxTiles))
+		p.Levels = append(p.Levels, &Level{Step: math.Ldexp(p.finest, len(p.Levels)), tileRows: tileRows, maxTiles: p.maxTiles})
 	}
 	return p.Levels[i]
 }
