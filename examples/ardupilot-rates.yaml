@@ -1,6 +1,6 @@
 # An ArduPilot quadrotor's response to its motors, in an X frame (for your .bin)
 # Newer logs call the outputs RCOU.C1 to RCOU.C4; `apefit inspect LOG RCOU` shows yours.
-# RCOU is logged at 10 Hz by default, which can serve for yaw. Roll and pitch need fast logging, and sweeps or doublets:
+# RCOU is logged at 10 Hz by default, which gives yaw roughly, with poor_fit. Roll and pitch need fast logging, and sweeps or doublets:
 #   der(IMU.GyrX) = roll_gain*(-m1 + m2 + m3 - m4) + roll_trim
 #   der(IMU.GyrY) = pitch_gain*(m1 - m2 + m3 - m4) + pitch_trim
 signals:

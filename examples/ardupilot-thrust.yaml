@@ -1,5 +1,6 @@
 # An ArduPilot quadrotor's thrust curve (for your .bin)
 # Newer logs call the outputs RCOU.C1 to RCOU.C4; `apefit inspect LOG RCOU` shows yours.
+# RCOU is logged at 10 Hz by default, which is too slow for a close fit: expect poor_fit.
 constants: {g: 9.80665}
 signals:
   w1: (RCOU.Ch1 - 1000) / 1000

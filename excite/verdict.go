@@ -1,6 +1,7 @@
 package excite
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -49,8 +50,15 @@ func Judge(information, noise mat.Symmetric, rows float64, order []int) Verdict 
 	}
 	slices.Sort(v.Excited)
 	slices.Sort(rest)
+	var factor mat.Cholesky
+	var inverse mat.SymDense
+	solvable := len(rest) > 0 && len(v.Excited) > 0 && factor.Factorize(normalised(information, v.Excited, information.At)) && factor.InverseTo(&inverse) == nil
 	for _, column := range rest {
-		v.Relations = append(v.Relations, relate(information, rows, column, v.Excited))
+		relation := Relation{Column: column}
+		if solvable && information.At(column, column) > 0 {
+			relation = relate(information, &inverse, rows, column, v.Excited)
+		}
+		v.Relations = append(v.Relations, relation)
 	}
 	return v
 }
@@ -66,38 +74,34 @@ func normalised(information mat.Symmetric, columns []int, entry func(i, j int) f
 	return out
 }
 
-// relate regresses a column on the excited ones, and drops those that explain no more of it than chance would.
-func relate(information mat.Symmetric, rows float64, column int, excited []int) Relation {
+// relate regresses a column on the excited ones, given the inverse of their normalised information, and drops those
+// that explain no more of it than chance would.
+func relate(information, excitedInverse mat.Symmetric, rows float64, column int, excited []int) Relation {
 	const negligible = 1e-6 // of the column's energy
-	chance := min(max(100/rows, 0.05), 1)
-	energy := information.At(column, column)
-	for on := slices.Clone(excited); len(on) > 0 && energy > 0; {
-		var factor mat.Cholesky
-		var inverse mat.SymDense
-		if !factor.Factorize(normalised(information, on, information.At)) || factor.InverseTo(&inverse) != nil {
+	chance, n := min(max(100/rows, 0.05), 1), len(excited)
+	size := func(i int) float64 { return math.Sqrt(information.At(i, i)) }
+	inverse, correlation := mat.NewSymDense(n, nil), mat.NewVecDense(n, nil)
+	inverse.CopySym(excitedInverse)
+	var kept []int // positions in excited
+	for a, i := range excited {
+		correlation.SetVec(a, information.At(i, column)/size(i)/size(column))
+		kept = append(kept, a)
+	}
+	var slope mat.VecDense
+	share := func(a int) float64 { return slope.AtVec(a) * slope.AtVec(a) / inverse.At(a, a) }
+	for len(kept) > 0 {
+		slope.MulVec(inverse, correlation)
+		least := slices.MinFunc(kept, func(a, b int) int { return cmp.Compare(share(a), share(b)) })
+		if share(least) >= max(chance*(1-mat.Dot(&slope, correlation)), negligible) {
 			break
 		}
-		correlation := mat.NewVecDense(len(on), nil)
-		for a, i := range on {
-			correlation.SetVec(a, information.At(i, column)/math.Sqrt(information.At(i, i))/math.Sqrt(energy))
-		}
-		var slope mat.VecDense
-		slope.MulVec(&inverse, correlation)
-		shares := make([]float64, len(on))
-		for a := range on {
-			shares[a] = slope.AtVec(a) * slope.AtVec(a) / inverse.At(a, a)
-		}
-		least := slices.Min(shares)
-		if least < max(chance*(1-mat.Dot(&slope, correlation)), negligible) {
-			a := slices.Index(shares, least)
-			on = slices.Delete(on, a, a+1)
-			continue
-		}
-		relation := Relation{Column: column, On: on}
-		for a, i := range on {
-			relation.Coefficients = append(relation.Coefficients, slope.AtVec(a)*math.Sqrt(energy)/math.Sqrt(information.At(i, i)))
-		}
-		return relation
+		// This leaves the inverse for the others, with zeros in the place of the one dropped.
+		inverse.SymRankOne(inverse, -1/inverse.At(least, least), mat.NewVecDense(n, mat.Col(nil, least, inverse)))
+		kept = slices.DeleteFunc(kept, func(a int) bool { return a == least })
 	}
-	return Relation{Column: column}
+	relation := Relation{Column: column}
+	for _, a := range kept {
+		relation.On, relation.Coefficients = append(relation.On, excited[a]), append(relation.Coefficients, slope.AtVec(a)*size(column)/size(excited[a]))
+	}
+	return relation
 }

@@ -5,16 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
-	"golang.org/x/text/encoding/charmap"
-	utf16 "golang.org/x/text/encoding/unicode"
 )
 
 // The limits on a spec's YAML.
@@ -62,24 +58,6 @@ type entry struct {
 	size         int
 }
 
-// decodeText accepts a spec as editors save it.
-func decodeText(data []byte) string {
-	order, wide := utf16.LittleEndian, len(data) > 1
-	switch {
-	case bytes.HasPrefix(data, []byte{0xFE, 0xFF}) || wide && data[0] == 0:
-		order = utf16.BigEndian
-	case !bytes.HasPrefix(data, []byte{0xFF, 0xFE}):
-		wide = wide && data[1] == 0
-	}
-	// Neither decoder fails: they replace what they cannot read.
-	if wide {
-		data, _ = utf16.UTF16(order, utf16.UseBOM).NewDecoder().Bytes(data)
-	} else if !utf8.Valid(data) {
-		data, _ = charmap.Windows1252.NewDecoder().Bytes(data)
-	}
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\u00a0", " ", "\x1a", "").Replace(string(data))
-}
-
 func readDocument(file string, data []byte) (root *entry, err error) {
 	d := &document{file: file, anchors: map[string]*entry{}}
 	if bytes.Contains(data, []byte{0, 0, 0}) {
@@ -88,12 +66,7 @@ func readDocument(file string, data []byte) (root *entry, err error) {
 	if len(data) > maxSpecBytes {
 		return nil, d.errorf("a spec has a limit of %d KiB; if this is a log, the spec comes first, then the logs", maxSpecBytes>>10)
 	}
-	d.lines = strings.Split(decodeText(data), "\n")
-	for i, line := range d.lines {
-		content := strings.TrimLeft(line, " \t")
-		indent := strings.ReplaceAll(line[:len(line)-len(content)], "\t", "    ")
-		d.lines[i] = strings.TrimRightFunc(indent+content, unicode.IsSpace)
-	}
+	d.lines = tidyLines(decodeText(data))
 	defer func() {
 		if recover() != nil { // the YAML parser panics on some malformed input
 			root, err = nil, d.errorf("this is not valid YAML; `apefit example spring` writes a spec to start from")

@@ -130,7 +130,7 @@ func (e *entry) asList() []*entry {
 
 func (e *entry) expression() (*expr.Node, error) {
 	if e.kind != scalar {
-		return nil, e.errorf("a number or an expression belongs here")
+		return nil, e.errorf("a number or an expression belongs here, such as 0.02 or 35 < time < 65")
 	}
 	n, err := expr.Parse(e.text)
 	return n, e.locate(err)

@@ -22,12 +22,13 @@ type Equation struct {
 
 // Term is what one parameter multiplies, or the known part.
 type Term struct {
-	Parameter int    // −1 for the known part
-	Text      string // without a leading minus
-	Negated   bool
-	Sources   []string // the columns that it is made of, sorted
-	Held      bool     // all of them are held signals
-	Switches  bool     // it has a sign, a comparison or another step in it
+	Parameter  int    // −1 for the known part
+	Text       string // without a leading minus
+	Negated    bool
+	Sources    []string // the columns that it is made of, sorted
+	Held       bool     // all of them are held signals
+	Adjustable bool     // auto values act on all of it that varies
+	Switches   bool     // it has a sign, a comparison or another step in it
 }
 
 // String returns the term with its sign.
@@ -71,11 +72,14 @@ func (s *Spec) define(equations, where *entry) error {
 			}
 		}
 	}
+	if equations.kind == scalar && strings.HasPrefix(equations.text, "-") && !strings.Contains(equations.document.lines[equations.line-1], ":") {
+		return equations.errorf("a list's dash needs a space after it; without one, it is a minus sign")
+	}
 	sources := equations.asList()
 	if len(sources) > maxEquations {
 		return equations.errorf("the spec has %d equations, beyond the limit of %d", len(sources), maxEquations)
 	}
-	size := 0
+	size, terms := 0, 0
 	for _, source := range sources {
 		e, err := r.equation(source)
 		if err != nil {
@@ -84,6 +88,9 @@ func (s *Spec) define(equations, where *entry) error {
 		if size += e.sides[0].Size() + e.sides[1].Size(); size > expr.MaxSize {
 			return source.errorf("written out in full, the equations are beyond the limit of %d operations and operands", expr.MaxSize)
 		}
+		if terms += len(e.Terms); terms > maxTerms {
+			return source.errorf("counting a parameter once in each equation that has it, the spec is beyond the limit of %d", maxTerms)
+		}
 		s.equations = append(s.equations, e)
 	}
 	if where != nil {
@@ -91,11 +98,17 @@ func (s *Spec) define(equations, where *entry) error {
 		if s.where, err = r.read(where); err != nil {
 			return err
 		}
+		if !s.where.Varies() {
+			return where.errorf("this is the same on every row; where takes a condition, such as 35 < time < 65")
+		}
 		if s.Where = where.text; s.where.HasParameter() || s.where.Find(isAuto) != nil {
 			return where.errorf("where picks the rows before anything is fitted, so it cannot use a parameter or an auto value")
 		}
 	}
 	if err := s.checkParametersUsed(); err != nil {
+		return err
+	}
+	if err := s.checkStrayOptions(); err != nil {
 		return err
 	}
 	return s.assignRoles()
@@ -163,6 +176,8 @@ func describe(parameter int, n *expr.Node) Term {
 	t.Switches = n.Find(func(m *expr.Node) bool {
 		return m.Varies() && (m.Op >= expr.Less && m.Op <= expr.If || m.Op == expr.Call && slices.Contains([]string{"sign", "floor", "ceil", "round", "mod"}, m.Text))
 	}) != nil
+	fixed := expr.Addends(n, func(m *expr.Node) int { return map[bool]int{true: 1}[m.Find(isAuto) != nil] })[0]
+	t.Adjustable = n.Find(isAuto) != nil && (fixed == nil || !fixed.Varies() || fixed.Find(isAuto) != nil)
 	if n.Op == expr.Neg {
 		t.Text, t.Negated = n.Args[0].Operand(), true
 	}

@@ -36,6 +36,9 @@ func TestLimits(t *testing.T) {
 			return "parameters: [" + numbered(n, ",", "p#") + "]\nequations: y = " + numbered(n, "+", "p#*u#")
 		}},
 		"equations": {64, "64", func(n int) string { return "parameters: [a]\nequations:\n" + numbered(n, "\n", "- y# = a*u") }},
+		"entries of Φ": {32, "256", func(n int) string {
+			return "parameters: [" + numbered(8, ",", "p#") + "]\nequations:\n" + strings.Repeat("- y = "+numbered(8, "+", "p#*u#")+"\n", n)
+		}},
 		"autos": {8, "8", func(n int) string {
 			return "parameters: [a]\nconstants: {" + numbered(n, ",", "c#: auto") + "}\nequations: y = a*u*" + numbered(n, "*", "c#")
 		}},

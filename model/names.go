@@ -28,6 +28,7 @@ type definition struct {
 	node       *expr.Node // nil until resolved
 	unit       string
 	delay, lag *expr.Node
+	used       bool // by another definition, an equation or where
 }
 
 // mention is the first place at which the spec names a column.
@@ -110,7 +111,7 @@ func (r *resolver) lookUp(n *expr.Node, source *entry) (*expr.Node, error) {
 		if err := r.complete(d, n); err != nil {
 			return nil, err
 		}
-		leaf = *d.node
+		leaf, d.used = *d.node, true
 		leaf.At = n.At
 		return &leaf, nil
 	case n.Text == "pi" || n.Text == "π":
@@ -201,6 +202,9 @@ func isAuto(n *expr.Node) bool { return n.Op == expr.Auto }
 
 // fixed reads a value that does not change during a log: an expression of constants, or auto.
 func (r *resolver) fixed(e *entry, a Auto) (*expr.Node, error) {
+	if e.kind == list {
+		return nil, e.errorf("this takes one value; a range to search is written {auto: [least, most]}")
+	}
 	if e.kind == mapping || strings.EqualFold(e.text, "auto") {
 		return r.addAuto(e, a)
 	}
@@ -236,6 +240,22 @@ func (r *resolver) derivedQuantity(d *definition) (*expr.Node, error) {
 func (r *resolver) notConstant(n *expr.Node) error {
 	culprit := n.Find(func(m *expr.Node) bool { return m.Varies() && m.Op <= expr.Named })
 	return culprit.Errorf("%s is no parameter or constant, and a derived quantity is made of those alone%s", culprit, r.nearestName(culprit.Text))
+}
+
+// checkStrayOptions refuses signal options that were meant to act and do not.
+func (s *Spec) checkStrayOptions() error {
+	for _, d := range s.defined[signalName] {
+		name := d.key.text
+		if !d.used && slices.Contains([]string{"expr", "hold", "delay", "lag", "highpass"}, name) {
+			return d.key.errorf("this defines a signal named %s, which nothing uses; as an option, indent it under its signal", name)
+		}
+		for _, m := range s.mentions {
+			if !d.used && d.value.kind == mapping && m.column != name && strings.EqualFold(m.column, name) && !slices.Contains(d.value.items, m.source) {
+				return d.key.errorf("nothing uses the signal %s, so its options do not act on %s; write the two alike", name, m.column)
+			}
+		}
+	}
+	return nil
 }
 
 // nearestName suggests one of the spec's own names, as the end of a message.

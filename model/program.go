@@ -168,7 +168,12 @@ func (s *Spec) findColumn(name string, columns []string) (string, error) {
 		} else {
 			message += "it has " + quoteAll(columns)
 		}
-		message += s.nearestName(name)
+		switch {
+		case strings.Contains(strings.ReplaceAll(m.source.text, " ", ""), name+"/dt"):
+			message = fmt.Sprintf("the log has no column %q; a derivative is written der(%s)", name, strings.TrimPrefix(name, "d"))
+		case expr.IsName(name) && !m.ownUse:
+			message += s.nearestName(name) + "; if it is to be fitted, add it to parameters"
+		}
 	}
 	return "", m.source.locate(&expr.Error{At: m.at, Message: message})
 }

@@ -17,6 +17,7 @@ import (
 const (
 	maxParameters = 64
 	maxEquations  = 64
+	maxTerms      = 256 // that have a parameter, in all equations
 	maxAutos      = 8
 )
 
@@ -77,7 +78,7 @@ func Load(path string) (*Spec, error) {
 	}
 	var failure *fs.PathError
 	if errors.As(err, &failure) {
-		return nil, &Error{File: path, Message: "cannot read the spec: " + failure.Err.Error() + "; `apefit example` lists specs to start from"}
+		return nil, &Error{File: path, Message: "cannot read the spec: " + failure.Err.Error() + "; the spec comes first, then the logs, and `apefit example` lists specs to start from"}
 	}
 	return Parse(path, data)
 }

@@ -64,6 +64,7 @@ func TestSpecAsEditorsSaveIt(t *testing.T) {
 		"UTF-16BE, bare":  encode(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewEncoder().String(windows)),
 		"Windows-1252":    encode(charmap.Windows1252.NewEncoder().String(windows)),
 		"tabs":            strings.ReplaceAll(fullSpec, "\n  ", "\n\t"),
+		"one tab":         strings.Replace(fullSpec, "\n  ", "\n\t", 1),
 		"no-break spaces": strings.ReplaceAll(fullSpec, " ", "\u00a0"),
 		"trailing spaces": strings.ReplaceAll(fullSpec, "\n", " \t\n\n"),
 		"document marks":  "%YAML 1.2\n---\n" + fullSpec + "...\n",
@@ -121,6 +122,12 @@ func TestFaultsNameTheLineTheCauseAndTheCure(t *testing.T) {
 		{head + "signals: {u: gyro[0]}", 4, "put quotes"},
 		{head + "derived: {r: a/bb}", 4, "the parameter b"},
 		{head + "where: v > a", 4, "cannot use a parameter"},
+		{head + "where: 35-65", 4, "the same on every row"},
+		{head + "signals:\n  u:\n  delay: 0.05", 6, "indent it"},
+		{head + "signals: {U: {expr: pwm, lag: 0.5}}", 4, "write the two alike"},
+		{head + "signals: {u: {lag: 20ms}}", 4, "in seconds"},
+		{head + "signals: {u: {lag: [0, 1]}}", 4, "{auto: [least, most]}"},
+		{"parameters: [a]\nequations:\n  -der(v) = a*u", 3, "needs a space"},
 		{head + "time: t\ntime: s", 5, "keep one of the two"},
 	} {
 		var fault *Error

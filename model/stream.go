@@ -81,6 +81,7 @@ func (p *Program) newStream(options StreamOptions, theta []float64) (*Stream, er
 		return nil, err
 	}
 	settings := machine.Settings{Theta: theta, Autos: options.Autos, Origin: options.Origin, Step: options.Step, Smoothing: options.Smoothing}
+	settings.Width = 4 * len(p.spec.equations) * len(p.spec.Parameters)
 	settings.Input = func(column string, held bool) int { return p.position(column, held, false) }
 	settings.Held = func(column string) bool { return slices.Contains(options.Held, p.columns[column]) }
 	s.main = machine.New(settings, s.deliver)

@@ -67,7 +67,7 @@ func (e *newton) Step(h float64, phi, y []float64) {
 		keep = 1
 	}
 	e.setExtremes(e.least, e.largest)
-	if e.staleness++; e.drifted() {
+	if e.staleness++; e.staleness > e.size*e.size/256 && e.drifted() { // with many parameters, a refresh costs hundreds of steps
 		e.refresh()
 	}
 	e.advanceTracked(h)
@@ -88,7 +88,7 @@ func (e *newton) drifted() bool {
 	low, high := e.least-e.floor-1e-15*e.ceiling, e.ceiling-e.largest
 	return low > leastDrift*(e.floor+1e-3*e.rho) || low > leastDrift*(e.rho+e.least-e.perGammaMax) && low > 0 ||
 		high > largestDrift*e.largest || high > largestDrift*(e.MMax-e.largest) ||
-		e.leverage > maxLeverage || e.staleness == maxStaleness
+		e.leverage > maxLeverage || e.staleness >= maxStaleness
 }
 
 // track takes in one row of Φ.

@@ -12,13 +12,14 @@ import (
 	"path/filepath"
 	"reflect"
 	"regexp"
+	"syscall"
 )
 
 // ReadResult reads the result.json of an output folder.
 func ReadResult(dir string) (*Result, error) {
 	path := filepath.Join(dir, resultFile)
 	data, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) {
 		return nil, fmt.Errorf("%s: %w; name the folder that `apefit fit -o` wrote", path, fs.ErrNotExist)
 	} else if err != nil {
 		return nil, err

@@ -117,6 +117,7 @@ func printVerdict(w io.Writer, r *output.Result) {
 func printParameters(w io.Writer, r *output.Result) {
 	rows := [][]string{{"", "estimate", "std error", "95% interval", "", ""}}
 	var reasons []string
+	lost := map[string][]string{} // names, by reason
 	add := func(q output.Quantity, final *float64) {
 		row := []string{q.Name, "not identified", "-", "-", "", q.Unit}
 		count := 4
@@ -126,7 +127,11 @@ func printParameters(w io.Writer, r *output.Result) {
 			}
 			row[1], row[2], row[3] = digits(q.Estimate, count), digits(q.StdError, 2), digits(q.CILow, count)+" to "+digits(q.CIHigh, count)
 		} else {
-			reasons = append(reasons, fmt.Sprintf("%s: %s\n   cure: %s\n", q.Name, q.Reason, q.Cure))
+			reason := fmt.Sprintf("%s\n   cure: %s\n", q.Reason, q.Cure)
+			if lost[reason] == nil {
+				reasons = append(reasons, reason)
+			}
+			lost[reason] = append(lost[reason], q.Name)
 		}
 		if final != nil {
 			rows[0][4], row[4] = "final", digits(final, count)
@@ -144,8 +149,8 @@ func printParameters(w io.Writer, r *output.Result) {
 	}
 	fmt.Fprintln(w)
 	printTable(w, "lrrrrl", rows)
-	if len(reasons) > 0 {
-		fmt.Fprint(w, "\n", printable(strings.Join(reasons, "")))
+	for _, reason := range reasons {
+		fmt.Fprint(w, "\n", printable(strings.Join(lost[reason], ", ")+": "+reason))
 	}
 }
 

@@ -42,8 +42,10 @@ func TestScripts(t *testing.T) {
 		Dir:   filepath.Join("testdata", "script"),
 		Setup: func(env *testscript.Env) error { env.Setenv("ROOT", testenv.Root()); return nil },
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"exits":  exits,
-			"apefit": func(ts *testscript.TestScript, _ bool, args []string) { exits(ts, false, append([]string{"0"}, args...)) },
+			"exits": exits,
+			"apefit": func(ts *testscript.TestScript, _ bool, args []string) {
+				exits(ts, false, append([]string{"0"}, args...))
+			},
 		},
 	})
 }

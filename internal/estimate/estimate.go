@@ -155,9 +155,14 @@ func (e *equation) fit(theta []float64) *Fit {
 	return f
 }
 
-// LeastSquares fits the tiles of a level that lie within spans. It returns the terms' parameters, the residual's
-// variance and the number of rows, which may be 0.
-func LeastSquares(level *pyramid.Level, spans pyramid.Spans) (theta []float64, variance, rows float64) {
+// Trial is a plain least-squares fit of an equation's terms.
+type Trial struct {
+	Theta              []float64
+	Variance, R2, Rows float64
+}
+
+// LeastSquares fits the tiles of a level that lie within spans. There may be none.
+func LeastSquares(level *pyramid.Level, spans pyramid.Spans) Trial {
 	var tiles []*pyramid.Tile
 	for _, t := range level.Tiles {
 		if spans.Contains(t.Middle()) && !overflowed(t) {
@@ -165,9 +170,9 @@ func LeastSquares(level *pyramid.Level, spans pyramid.Spans) (theta []float64, v
 		}
 	}
 	if len(tiles) == 0 {
-		return nil, math.Inf(1), 0
+		return Trial{Variance: math.Inf(1)}
 	}
 	sums := &pyramid.Total(tiles).Sums
 	fit := leastSquares(sums, count(sums.Width-1))
-	return fit.theta, fit.rss / sums.Rows, sums.Rows
+	return Trial{fit.theta, fit.rss / sums.Rows, determination(sums, fit.rss), sums.Rows}
 }

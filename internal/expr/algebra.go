@@ -181,7 +181,7 @@ func notLinear(n *Node) error {
 		cure = fmt.Sprintf("make the product one parameter (%s%s for %s*%s), and recover what you need under derived", a, b, a, b)
 	case n.Op == Div:
 		a := first(n.Args[1])
-		cure = fmt.Sprintf("multiply both sides by the divisor, or fit inv_%s for 1/%s and recover %s under derived", a, a, a)
+		cure = fmt.Sprintf("fit inv_%s for 1/%s and recover %s under derived, or multiply both sides by the divisor", a, a, a)
 	case n.Op == Pow && !n.Args[0].varies && !n.Args[1].varies:
 		cure = fmt.Sprintf("make the power one parameter, and recover %s under derived", first(n))
 	default:

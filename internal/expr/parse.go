@@ -115,6 +115,8 @@ func (p *parser) unexpected() error {
 		return &Error{t.at, "this comma separates nothing; decimals are written with a point"}
 	case t.kind == symbol && t.text == "=":
 		return &Error{t.at, "to compare two values, write =="}
+	case t.kind == word && slices.Contains([]string{"s", "ms", "us", "Hz", "kg"}, t.text):
+		return &Error{t.at, "numbers take no unit; times are in seconds, and frequencies in Hz"}
 	default:
 		return &Error{t.at, fmt.Sprintf("an operator is missing before %.40q; write * to multiply, or col(\"…\") for a column with spaces in its name", t.text)}
 	}

@@ -26,6 +26,7 @@ type Settings struct {
 	// Held reports whether a column is held although no Hold node says so.
 	Held         func(column string) bool
 	Theta, Autos []float64
+	Width        int     // values a row that the consumer holds; blocks shrink to bound its memory too
 	Origin       float64 // added to the stamps to give `time`
 	Step         float64 // the typical interval
 	Smoothing    float64 // seconds on either side over which a derivative inside a function is taken
@@ -56,7 +57,7 @@ func New(settings Settings, emit func(from, to int) error) *Machine {
 
 // Push takes the next samples of a segment.
 func (m *Machine) Push(t []float64, inputs [][]float64) error {
-	block := min(max(1<<21/(len(m.registers)+1), 64), 2048)
+	block := min(max(1<<21/(len(m.registers)+m.Width+1), 64), 2048)
 	for from := 0; from < len(t); from += block {
 		to := min(from+block, len(t))
 		m.Time = append(m.Time, t[from:to]...)

@@ -54,7 +54,7 @@ func (a *analysis) settle() error {
 }
 
 func (a *analysis) estimate() error {
-	levels, err := a.reduce(a.setting)
+	levels, err := a.reduce(a.setting, false)
 	if err != nil {
 		return err
 	}

@@ -22,7 +22,7 @@ func (a *analysis) tryHolding() error {
 	if tried.held == nil || !slices.Contains(a.Identified, true) {
 		return nil
 	}
-	levels, err := a.reduce(tried)
+	levels, err := a.reduce(tried, true)
 	if err != nil {
 		return err
 	}
@@ -30,14 +30,14 @@ func (a *analysis) tryHolding() error {
 		if fit == nil || fit.Level >= len(levels[i]) {
 			continue
 		}
-		theta, variance, _ := estimate.LeastSquares(levels[i][fit.Level], fit.Used)
-		if !(2*variance < fit.Variance) {
+		held := estimate.LeastSquares(levels[i][fit.Level], fit.Used)
+		if !(2*held.Variance < fit.Variance) {
 			continue
 		}
 		for c, term := range a.equations[i].Terms {
 			p := term.Parameter
 			stdError, _ := a.Error(a.unit(p).theta)
-			if a.Identified[p] && math.Abs(theta[c]-a.Theta[p]) > max(3*stdError, 0.005*math.Abs(a.Theta[p])) {
+			if a.Identified[p] && math.Abs(held.Theta[c]-a.Theta[p]) > max(3*stdError, 0.005*math.Abs(a.Theta[p])) {
 				a.unheld = tried.held
 			}
 		}

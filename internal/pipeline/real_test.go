@@ -54,11 +54,9 @@ func TestCrazyflieThrust(t *testing.T) {
 }
 
 func TestCrazyflieInertia(t *testing.T) {
-	r := fitPublic(t, strings.Replace(example(t, "crazyflie-inertia"), "# where", "where", 1), "crazyflie/log15.csv")
-	for i, published := range []float64{1.03e-5, 1.11e-5} { // by least squares, which noise biases down; the other way round gives 25% more
-		if ratio := estimates(r)[i] / published; !(ratio > 0.95 && ratio < 1.25) {
-			t.Errorf("%s is %.2f times the published value", r.Parameters[i].Name, ratio)
-		}
+	for _, lag := range []string{"0.072", "auto"} {
+		r := fitPublic(t, strings.NewReplacer("# where", "where", "0.072", lag).Replace(example(t, "crazyflie-inertia")), "crazyflie/log15.csv")
+		expectNear(t, "the inertia with the lag "+lag, estimates(r), []float64{1.03e-5, 1.11e-5}, 0.06)
 	}
 }
 

@@ -20,6 +20,10 @@ func (a *analysis) explain(parameter int) (reason, cure string) {
 		if column < 0 || fit == nil {
 			continue
 		}
+		if term := terms[column]; !fit.Responds && beyondNoise(fit, column) != "" {
+			return fmt.Sprintf("the equation explains no more than chance would: either %s never moves beyond its noise, or the equation does not fit this log", term.Text),
+				"if the signals do move, check the equation's columns, units, delays and lags; otherwise log a manoeuvre, such as a doublet or a sweep"
+		}
 		for _, r := range fit.Verdict.Relations {
 			if r.Column == column && len(r.On) == 0 {
 				return a.explainStill(terms[column], fit, column)
@@ -38,9 +42,6 @@ func (a *analysis) explainStill(term model.Term, fit *estimate.Fit, column int) 
 		subject, _, _ = strings.Cut(subject, "^")
 	}
 	cure = fmt.Sprintf("log a manoeuvre in which %s moves well above its noise, such as a doublet or a sweep, or make %s a constant", subject, name)
-	if !fit.Responds {
-		cure += "; if the log does hold one, the equation does not fit it"
-	}
 	return term.Text + " never moves" + beyondNoise(fit, column), cure
 }
 

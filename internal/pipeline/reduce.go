@@ -7,15 +7,21 @@ import (
 	"apefit/internal/pyramid"
 )
 
-const pyramidBudget = 1 << 20 // bytes for each level of an equation
+const (
+	pyramidBudget = 1 << 20 // bytes for each level of an equation
+	manyRows      = 20000   // from which a second goroutine pays
+)
 
-// reduce makes one pass, and returns each equation's levels.
-func (a *analysis) reduce(s setting) ([][]*pyramid.Level, error) {
+// reduce makes one pass, and returns each equation's levels. A trial keeps only the level that it is judged at.
+func (a *analysis) reduce(s setting, trial bool) ([][]*pyramid.Level, error) {
 	reducers := make([]*reducer, len(a.equations))
 	for i, e := range a.equations {
 		if len(e.Terms) > 0 {
 			budget := pyramidBudget / max(len(a.equations)/2, 1)
 			reducers[i] = &reducer{Pyramid: pyramid.New(len(e.Terms)+1, a.finestStep(), budget, a.expectedRows(i)), order: e.Order, focus: a.focus[i]}
+			if trial && a.Fits[i] != nil {
+				reducers[i].From, reducers[i].To = a.Fits[i].Level, max(a.Fits[i].Level, 1)
+			}
 		}
 	}
 	reduce := func(b block) error {
@@ -27,7 +33,7 @@ func (a *analysis) reduce(s setting) ([][]*pyramid.Level, error) {
 		return nil
 	}
 	var err error
-	if a.options.Workers == 1 {
+	if a.options.Workers == 1 || a.logs[0].Len() < manyRows {
 		err = a.pass(s, reduce)
 	} else {
 		copies := newRelay(false, 8, func(b *block) error { return reduce(*b) })

@@ -180,3 +180,16 @@ func TestUndeclaredHoldDrawsAWarning(t *testing.T) {
 	e.Hold, e.Rate = true, 50
 	expectWarning(t, fit(t, spring.spec, e.Run()), "hold")
 }
+
+func TestLagOnTheKnownSideIsFound(t *testing.T) {
+	rng := rand.New(rand.NewPCG(*seed, 0))
+	lagging := plant.Plant{States: []string{"w", "torque"}, Input: "u", Rates: func(dx, x []float64, u, w float64) { dx[0], dx[1] = x[1]/0.4+w, (u-x[1])/0.07 }}
+	log := plant.Experiment{Plant: lagging, Rate: 200, Duration: 60, Command: plant.Tones(1, 0.7, 1.9, 3.3), Disturbance: plant.Gusts(rng, 0.4, 0.02, 60)}.Run()
+	r := fit(t, "parameters: [J]\nsignals: {u: {lag: auto}}\nequations: J*der(w) = u", log)
+	expectNear(t, "J and the lag", append(estimates(r), r.Signals["u"].Lag), []float64{0.4, 0.07}, 0.05)
+}
+
+func TestSameLogTwiceDrawsAWarning(t *testing.T) {
+	log := spring.experiment(10, spring.rich).Run()
+	expectWarning(t, fit(t, spring.spec, log, log), "duplicate")
+}

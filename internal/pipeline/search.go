@@ -115,7 +115,7 @@ func (s *search) trial(at []float64) (cost, independent float64, theta []float64
 	const failed = 1e6
 	tried := s.setting
 	tried.autos = s.values(at)
-	levels, err := s.reduce(tried)
+	levels, err := s.reduce(tried, true)
 	if s.err == nil {
 		s.err = err
 	}
@@ -130,14 +130,18 @@ func (s *search) trial(at []float64) (cost, independent float64, theta []float64
 		}
 		// At the finest level, interpolation between samples would win by averaging the noise.
 		level := levels[i][max(fit.Level, min(1, len(levels[i])-1))]
-		own, variance, count := estimate.LeastSquares(level, fit.Used)
-		if count < fit.Sums.Rows/4 || math.IsNaN(variance) {
+		own := estimate.LeastSquares(level, fit.Used)
+		misfit := own.Variance
+		if s.equations[i].Known.Adjustable { // a long lag would win by shrinking Y itself
+			misfit = max(1-own.R2, 1e-15)
+		}
+		if own.Rows < fit.Sums.Rows/4 || math.IsNaN(misfit) {
 			return failed, 0, theta
 		}
 		for c, term := range s.equations[i].Terms {
-			theta[term.Parameter] = own[c]
+			theta[term.Parameter] = own.Theta[c]
 		}
-		cost, rows, independent = cost+fit.Sums.Rows*math.Log(variance), rows+fit.Sums.Rows, independent+count/max(fit.Inflation, 1)
+		cost, rows, independent = cost+fit.Sums.Rows*math.Log(misfit), rows+fit.Sums.Rows, independent+own.Rows/max(fit.Inflation, 1)
 	}
 	return cost / max(rows, 1), independent, theta
 }
@@ -152,7 +156,11 @@ func (s *search) cost(at []float64) float64 {
 
 // scanAxes tries a grid along each axis in turn, since a delay has a minimum for every period of the input.
 func (s *search) scanAxes() {
-	for range min(len(s.axes), 2) {
+	sweeps := 1
+	if n := len(s.axes); n == 2 || n == 3 { // the later ones move the best place of the earlier
+		sweeps = 2
+	}
+	for range sweeps {
 		for i, x := range s.axes {
 			best, at := s.cost(s.at), slices.Clone(s.at)
 			for k := x.points; k >= 0 && s.err == nil; k-- {
@@ -167,7 +175,7 @@ func (s *search) scanAxes() {
 
 func (s *search) descend() {
 	n := len(s.at)
-	settings := &optimize.Settings{FuncEvaluations: 60 * n * n, Converger: &optimize.FunctionConverge{Absolute: 1e-6, Iterations: 6 * n}}
+	settings := &optimize.Settings{FuncEvaluations: min(60*n*n, 120*n), Converger: &optimize.FunctionConverge{Absolute: 1e-6, Iterations: 6 * n}}
 	// The only errors are of limits reached, and the best point so far is then the answer.
 	if found, _ := optimize.Minimize(optimize.Problem{Func: s.cost}, s.at, settings, &optimize.NelderMead{SimplexSize: 0.01}); found != nil {
 		for i, u := range found.X {

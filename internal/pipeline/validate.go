@@ -12,6 +12,9 @@ import (
 	"apefit/output"
 )
 
+// poorScore is the fit, in percent, below which a validation has failed.
+const poorScore = 70
+
 // MismatchError says that a stored result does not belong to the spec.
 type MismatchError struct{ message string }
 
@@ -50,11 +53,18 @@ func Validate(ctx context.Context, spec *model.Spec, paths []string, fitted *out
 			w.add("diverged", "%q: %s", score.Text, score.Note)
 		case score.Note != "":
 			w.add("not_simulated", "%q: %s", score.Text, score.Note)
+		case *cmp.Or(score.FitPercent, new(0.0)) < poorScore && *cmp.Or(score.HorizonFitPercent, new(0.0)) < poorScore:
+			w.add("poor_fit", "%q scores under %d%% on this log, where 100%% is perfect and 0%% no better than the mean", score.Text, poorScore)
 		}
 	}
 	for i, e := range r.equations {
 		if len(e.Terms) > 0 && !slices.ContainsFunc(fitted.Equations, func(f output.Equation) bool { return sameText(f.Text, e.Text) }) {
 			w.add("other_model", "equation %d, %q, is not one that was fitted", i+1, e.Text)
+		}
+	}
+	for _, key := range []string{"constants", "signals"} {
+		if fitted.Spec != "" && !sameText(section(fitted.Spec, key), section(v.Spec, key)) {
+			w.add("other_model", "the spec's %s are not those that were fitted with, so the parameters may mean something else", key)
 		}
 	}
 	v.Warnings = w
@@ -70,6 +80,18 @@ func Validate(ctx context.Context, spec *model.Spec, paths []string, fitted *out
 
 func sameText(a, b string) bool {
 	return strings.ReplaceAll(a, " ", "") == strings.ReplaceAll(b, " ", "")
+}
+
+// section returns what stands under one key of a resolved spec.
+func section(resolved, key string) (text string) {
+	_, rest, _ := strings.Cut("\n"+resolved, "\n"+key+":\n")
+	for line := range strings.Lines(rest) {
+		if line[0] != ' ' {
+			break
+		}
+		text += line
+	}
+	return text
 }
 
 // fittedValues returns Θ, with NaN for what was not identified, and the auto values.

@@ -49,7 +49,11 @@ func (a *analysis) warnings(r *output.Result, found *findings) []output.Warning 
 		if slices.ContainsFunc(e.Terms, func(t model.Term) bool { return a.Identified[t.Parameter] }) {
 			meaning = "so its estimates may be further off than their intervals say; look for a missing term, a delay or a lag"
 		}
-		w.add("poor_fit", "%q explains only %.0f%% of the variation in %s, %s", e.Text, 100*max(fit.R2, 0), e.Known, meaning)
+		share := "none"
+		if fit.R2 >= 0.01 {
+			share = fmt.Sprintf("only %.0f%%", math.Floor(100*fit.R2))
+		}
+		w.add("poor_fit", "%q explains %s of the variation in %s, %s", e.Text, share, e.Known, meaning)
 	}
 	if len(a.unheld) > 0 {
 		w.add("hold", "%s moves in steps and fits far better when held between its samples, which changes the estimates; if it is a command, give its signal `hold: true`", listed(a.unheld))
@@ -58,9 +62,12 @@ func (a *analysis) warnings(r *output.Result, found *findings) []output.Warning 
 	a.warnOfReplay(&w, r)
 	if a.search != nil {
 		for i, x := range a.search.axes {
+			cure := "widen it with {auto: [least, most]}, or give the value"
+			if x.Min == 0 && a.search.at[i] < 0.5 && x.Role != "constant" {
+				cure = "the log shows no " + x.Role + " here, so remove it"
+			}
 			if a.search.atEdge(i) {
-				w.add("auto_at_edge", "%s ended at %s, the edge of its range %s to %s; widen it with {auto: [least, most]}, or give the value",
-					x.Name, figure(a.autos[i], 3), figure(x.Min, 3), figure(x.Max, 3))
+				w.add("auto_at_edge", "%s ended at %s, the edge of its range %s to %s; %s", x.Name, figure(a.autos[i], 3), figure(x.Min, 3), figure(x.Max, 3), cure)
 			}
 		}
 	}
@@ -103,6 +110,9 @@ func (r *run) logWarnings() warnings {
 		prefix := l.prefix(r)
 		for _, warning := range l.Warnings {
 			w.add(warning.Code, "%s%s", prefix, warning.Message)
+		}
+		if i := slices.IndexFunc(r.logs, func(other *log) bool { return other.SHA256 == l.SHA256 }); i < l.index {
+			w.add("duplicate", "%sit is the same log as input %d, and counting it again makes the errors too small; leave it out", prefix, i+1)
 		}
 		if l.counts.Kept == 0 {
 			w.add("dropped_rows", "%snone of its rows is used: where keeps none, or the columns never have values together", prefix)

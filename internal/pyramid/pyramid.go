@@ -23,6 +23,8 @@ const (
 // Pyramid holds the levels of one equation, finest first.
 type Pyramid struct {
 	Levels []*Level
+	// From and To are the first and the last level to be kept. New sets them to keep all.
+	From, To int
 
 	width, maxTiles, rows int
 	finest                float64
@@ -44,7 +46,7 @@ type stage struct {
 // and budget the bytes that the tiles of one level may take. If the number of rows is known, tiles start at their final
 // size, which saves time; otherwise it is 0.
 func New(width int, finest float64, budget, rows int) *Pyramid {
-	p := &Pyramid{width: width, rows: rows, finest: finest, maxTiles: 2 * min(max(budget/(16*sumsLen(width)), 16), 512)}
+	p := &Pyramid{To: maxLevels - 1, width: width, rows: rows, finest: finest, maxTiles: 2 * min(max(budget/(16*sumsLen(width)), 16), 512)}
 	p.rough, p.now, p.before = make([][]float64, width), make([][]float64, width), make([][]float64, width)
 	p.grid.cells = make([][]float64, width)
 	return p
@@ -103,14 +105,15 @@ func (p *Pyramid) work(depth int, last bool) {
 	if rows == 0 || !last && rows < stageRows {
 		return
 	}
-	p.difference(s)
-	p.sum(p.level(p.entry+depth), s, depth)
-	if depth == 0 {
-		for finer := range p.entry { // a slow log has nothing finer to offer
-			p.sum(p.level(finer), s, depth)
-		}
+	first, own := p.entry+depth, p.entry+depth
+	if depth == 0 { // a slow log has nothing finer to offer
+		first = 0
 	}
-	if p.entry+depth+1 < maxLevels {
+	p.difference(s)
+	for level := max(first, p.From); level <= min(own, p.To); level++ {
+		p.sum(p.level(level), s, depth)
+	}
+	if own < p.To {
 		s.halve(p.stage(depth+1), p.rough)
 		p.work(depth+1, last)
 	}

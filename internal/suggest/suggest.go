@@ -17,7 +17,7 @@ func Nearest(name string, known []string, n int) []string {
 	for _, k := range known {
 		other := folded(k)
 		distance := editDistance(wanted, other)
-		limit := max(len(wanted), len(other))/2 + 1
+		limit := max(len(wanted), len(other)) / 2
 		if len(wanted) > 2 && strings.Contains(string(other), string(wanted)) {
 			distance = min(distance, 2)
 		}

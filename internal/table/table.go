@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	groupBytes = 4 << 20 // what a row group may hold in memory
+	groupBytes = 4 << 20  // what a row group may hold in memory
 	pageBytes  = 64 << 10 // the library allocates and clears several buffers of this size for every column chunk
 )
 
