@@ -1,6 +1,7 @@
 package main
 
 import (
+	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
@@ -8,8 +9,6 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
-
-	"apefit/internal/testenv"
 )
 
 func buildProgram(t testing.TB) string {
@@ -25,7 +24,8 @@ func buildProgram(t testing.TB) string {
 	return path
 }
 
-// TestScripts runs testdata/script. There, `apefit ARGS` must succeed, and `exits N ARGS` must end with that status.
+// TestScripts runs testdata/script. There, `apefit ARGS` must succeed, `exits N ARGS` must end with that status,
+// and `stored NAME` copies in a folder of testdata.
 func TestScripts(t *testing.T) {
 	t.Parallel()
 	program := buildProgram(t)
@@ -40,9 +40,12 @@ func TestScripts(t *testing.T) {
 	}
 	testscript.Run(t, testscript.Params{
 		Dir:   filepath.Join("testdata", "script"),
-		Setup: func(env *testscript.Env) error { env.Setenv("ROOT", testenv.Root()); return nil },
+		Setup: func(env *testscript.Env) error { env.Setenv("APEFIT", program); return nil },
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits": exits,
+			"stored": func(ts *testscript.TestScript, _ bool, args []string) {
+				ts.Check(os.CopyFS(ts.MkAbs("."), os.DirFS(filepath.Join("testdata", args[0]))))
+			},
 			"apefit": func(ts *testscript.TestScript, _ bool, args []string) {
 				exits(ts, false, append([]string{"0"}, args...))
 			},
