@@ -2,6 +2,7 @@ package estimate
 
 import (
 	"cmp"
+	"maps"
 	"math"
 	"slices"
 
@@ -88,7 +89,7 @@ func (e *equation) excess(c int, a, b opinion, other int, tolerance float64) ([2
 	least := max(
 		tQuantile(1e-4, freedom)*math.Sqrt(va+vb),
 		tolerance*max(math.Abs(first.value), math.Abs(second.value)),
-		0.01*math.Sqrt(s.Spread(s.Width-1)/s.Energy(c)), // a hundredth of the equation
+		0.03*math.Sqrt(s.Spread(s.Width-1)/s.Energy(c)), // 3% of the equation
 	)
 	return [2]float64{first.value, second.value}, math.Abs(first.value-second.value) / least
 }
@@ -160,7 +161,9 @@ func (e *equation) clearestDisagreement() Disagreement {
 		// A finer level has a say only if noise, which could bias it, has not yet taken over its residual.
 		finer := v.level < e.chosen.level-1 && v.unexplained() < 4*e.chosen.unexplained()
 		if finer || v.level == e.judged.level+2 {
-			compare(ByBandwidth, 0, e.opinion, e.opinionFrom(v.kept), 0.15)
+			other := e.opinionFrom(v.kept)
+			maps.DeleteFunc(other, func(c int, _ belief) bool { return v.all.effect(c) < 1 }) // lost in the noise at that level
+			compare(ByBandwidth, 0, e.opinion, other, 0.15)
 		}
 	}
 	return clearest

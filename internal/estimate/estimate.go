@@ -52,10 +52,12 @@ type Fit struct {
 	Combined []float64 // the value of the combination that each excited column stands for
 	Responds bool      // the equation explains more than noise could
 
-	Sums     *pyramid.Sums // over Used
-	Noise    *mat.SymDense // a bound on the noise in Φ's Gram matrix, per row
-	Variance float64       // of the residual, per row
-	R2       float64
+	Sums      *pyramid.Sums // over Used
+	Noise     *mat.SymDense // a bound on the noise in Φ's Gram matrix, per row
+	Variance  float64       // of the residual, per row
+	R2        float64
+	Pace      float64 // how far the state moves in one sample; see pace
+	Patterned bool    // the residual is smoother than noise
 	// Inflation is the ratio of the parameters' variances to those that independent rows would give.
 	Inflation float64
 }
@@ -127,7 +129,7 @@ func (e *equation) fit(theta []float64) *Fit {
 	f := &Fit{
 		Level: v.level, Step: v.Step, Resting: v.resting, Outliers: v.outliers,
 		Coarse:  v.Merged() && len(v.resting) > 0 && len(v.kept) < min(128, len(v.Tiles)/4),
-		Verdict: e.verdict, Combined: e.part.theta, Responds: e.responds, Sums: v.sums, Noise: new(mat.SymDense), Inflation: 1,
+		Verdict: e.verdict, Combined: e.part.theta, Responds: e.responds, Sums: v.sums, Noise: new(mat.SymDense), Inflation: 1, Pace: e.pace(theta),
 	}
 	for _, t := range v.kept {
 		if last := len(f.Used) - 1; last >= 0 && t.From-f.Used[last].To < 4*v.Step {
@@ -151,8 +153,20 @@ func (e *equation) fit(theta []float64) *Fit {
 		f.Inflation = math.Exp(logs / float64(len(joint.columns)))
 	}
 	rss := residualEnergy(v.sums, joint.residualWeights(v.sums.Width))
+	f.Patterned = quadratic(v.sums.Rough, joint.residualWeights(v.sums.Width)) < 1.2*rss
 	f.Variance, f.R2 = rss/v.sums.Rows, determination(v.sums, rss)
 	return f
+}
+
+// pace returns the largest change, within one sample, of a term of Y's own sensor, over the size of Y. It is a·h for ẏ = −a·y + ….
+func (e *equation) pace(theta []float64) (most float64) {
+	s := e.views[0].sums
+	for c, term := range e.Terms {
+		if !e.foreign(c) {
+			most = max(most, math.Abs(theta[term.Parameter])*math.Sqrt(s.Change[c]/s.Energy(len(e.Terms))))
+		}
+	}
+	return most
 }
 
 // Trial is a plain least-squares fit of an equation's terms.

@@ -60,7 +60,12 @@ func (ev evidence) examine(e *equation, v *view) {
 	varied := leastSquares(spread, v.all.columns)
 	for c, term := range e.Terms {
 		noise := e.noiseByResidual(v, spread, &varied, c)
-		share := max(e.noiseByResidual(v, spread, &v.all, c), min(noise, spread.Energy(c))) / v.sums.Energy(c)
+		// Noise from Y's own sensor can fit Y, and needs the verdict's whole margin. Another sensor's needs half of it.
+		leniency := 1.0
+		if e.foreign(c) {
+			leniency = 2
+		}
+		share := max(e.noiseByResidual(v, spread, &v.all, c)/leniency, min(noise/leniency, spread.Energy(c))) / v.sums.Energy(c)
 		key := termAtLevel{term.Text, v.level}
 		if known, ok := ev.verified[key]; share < 1 && (!ok || share < known) {
 			ev.verified[key] = share
@@ -239,9 +244,10 @@ func whitening(gram mat.Symmetric) (white, colour *mat.Dense) {
 
 // judge gives the verdict of the bandwidth that shows the most columns excited.
 func (ev evidence) judge(e *equation) {
-	merit := math.Inf(-1)
+	merit, echoes := math.Inf(-1), e.echoes()
 	for _, v := range e.views {
 		noise := ev.noise(e, v)
+		addEchoes(noise, v, echoes)
 		verdict := excite.Judge(gather(v.sums.Gram, v.sums.Width, count(len(e.Terms))), noise, v.sums.Rows, e.precedence())
 		found, most := len(verdict.Excited), len(e.verdict.Excited)
 		if found < most {

@@ -161,7 +161,7 @@ func contradicting(all []block, w []float64) []int {
 		shares[i] = residuals[i] / max(variation, residuals[i])
 	}
 	large := max(30*quantile(residuals, 0.5), 10*quantile(residuals, 0.7), 1e-3*quantile(signals, 0.9))
-	largeShare := min(max(10*quantile(shares, 0.5), 0.02), 0.4)
+	largeShare := min(max(10*quantile(shares, 0.5), 0.1), 0.4)
 	suspects := slices.DeleteFunc(count(len(all)), func(i int) bool { return !(residuals[i] > large && shares[i] > largeShare) })
 	slices.SortStableFunc(suspects, func(a, b int) int { return cmp.Compare(residuals[b], residuals[a]) })
 	return suspects

@@ -6,8 +6,8 @@ import (
 	"apefit/nbe"
 )
 
-// fadeIn is the time, in κ, over which rows gain their weight after a start. Until then the filter still holds the
-// noise of the first sample, undiluted.
+// fadeIn is the time, in κ, over which rows gain their weight after a start. Differentiated noise cancels between
+// neighbouring rows, and an abrupt start would leave that of the first samples in the filter.
 const fadeIn = 3
 
 // conditioner applies a treatment to one block after another.
@@ -56,11 +56,14 @@ func (c *conditioner) apply(b block) {
 			c.filters[i].Step(0, make([]float64, len(filtered)))
 			c.ages[i] = 0
 		}
+		if c.robust {
+			c.fade(i, rows.Span)
+		}
 		c.filters[i].Apply(rows.Span, filtered)
-		uniform := c.gate(b, i)
+		open := c.gate(b, i)
 		treat := func(dst, column []float64, factor float64) []float64 {
 			dst = resize(dst, samples)
-			if kernel.Mix(dst, kernel.Times(factor, column)); !uniform {
+			if kernel.Mix(dst, kernel.Times(factor, column)); !open {
 				kernel.Mul(dst, dst, c.gains)
 			}
 			return dst
@@ -74,38 +77,42 @@ func (c *conditioner) apply(b block) {
 	}
 }
 
-// gate sets the gain of each of an equation's rows, unless it is 1 throughout, which it reports.
-func (c *conditioner) gate(b block, equation int) (uniform bool) {
-	spans, closed, fade := b.Equations[equation].Span, c.closed[equation], fadeIn*c.kappa
-	from, to := b.Time[0]+b.shift, b.Time[len(b.Time)-1]+b.shift
-	touched, covered := closed.Touches(from, to), closed.Covers(from, to)
-	shortest, _, _ := kernel.Extremes(spans)
-	if !touched && (!c.robust || c.ages[equation] >= fade && shortest > 0) {
-		copy(c.steps, b.Step)
-		c.shut = false
-		return true
+// fade weighs an equation's rows, before the filter, by a curve that rises smoothly from each start.
+func (c *conditioner) fade(equation int, spans []float64) {
+	age, duration := c.ages[equation], fadeIn*c.kappa
+	if shortest, _, _ := kernel.Extremes(spans); age >= duration && shortest > 0 {
+		return
 	}
 	c.gains = resize(c.gains, len(spans))
-	if covered && shortest > 0 {
-		c.ages[equation] += to - from
-		clear(c.gains)
-		return false
-	}
-	age := c.ages[equation]
 	for k, span := range spans {
 		if age += span; span == 0 {
 			age = 0
 		}
-		gain := 1.0
-		if covered || touched && closed.Contains(b.Time[k]+b.shift) {
-			gain = 0
-		} else if c.robust && age < fade {
-			gain = age / fade
-		}
-		if c.gains[k] = gain; gain > 0 {
-			c.steps[k], c.shut = b.Step[k], false
-		}
+		x := min(age/duration, 1)
+		c.gains[k] = x * x * (3 - 2*x)
 	}
 	c.ages[equation] = age
+	for _, column := range c.filtered[equation] {
+		kernel.Mul(column, column, c.gains)
+	}
+}
+
+// gate sets the gain of each of an equation's rows, unless it is 1 throughout, which it reports.
+func (c *conditioner) gate(b block, equation int) (open bool) {
+	closed, from, to := c.closed[equation], b.Time[0]+b.shift, b.Time[len(b.Time)-1]+b.shift
+	if !closed.Touches(from, to) {
+		copy(c.steps, b.Step)
+		c.shut = false
+		return true
+	}
+	c.gains = resize(c.gains, len(b.Time))
+	if clear(c.gains); closed.Covers(from, to) {
+		return false
+	}
+	for k, t := range b.Time {
+		if !closed.Contains(t + b.shift) {
+			c.gains[k], c.steps[k], c.shut = 1, b.Step[k], false
+		}
+	}
 	return false
 }

@@ -105,6 +105,12 @@ func TestInputLoggedTooSlowly(t *testing.T) {
 	expectWarning(t, fit(t, spring.held(), log), "slow_signal")
 }
 
+func TestPlantNearlyAsFastAsItsSampling(t *testing.T) {
+	quick := plant.Plant{States: []string{"x"}, Input: "u", Rates: func(dx, x []float64, u, _ float64) { dx[0] = 80 * (u - x[0]) }}
+	log := plant.Experiment{Plant: quick, Rate: 100, Duration: 20, Hold: true, Command: plant.Steps(rand.New(rand.NewPCG(*seed, 0)), 1, 0.2, 20)}.Run()
+	expectWarning(t, fit(t, "parameters: [a, b]\nsignals: {u: {hold: true}}\nequations: der(x) = b*u - a*x", log), "slow_signal")
+}
+
 func TestHiddenDelayAndLagAreFound(t *testing.T) {
 	forEachSubject(t, func(t *testing.T, s subject, rng *rand.Rand) {
 		log := s.sensed(s.experiment(40, func(t float64) float64 { return s.rich(t - 0.043) }).Run(), rng, 0.01, 0)
@@ -120,6 +126,20 @@ func TestHiddenDelayAndLagAreFound(t *testing.T) {
 		}
 		expectWarning(t, fit(t, signal+"{auto: [0, 0.03]}", log), "auto_at_edge")
 	})
+}
+
+func TestDelayAndLagTogether(t *testing.T) {
+	rng := rand.New(rand.NewPCG(*seed, 0))
+	command := plant.Steps(rng, 1, 0.3, 40)
+	actuated := plant.Plant{States: []string{"x", "force"}, Input: "u", Rates: func(dx, x []float64, u, _ float64) { dx[0], dx[1] = 3*x[1]-2*x[0], (u-x[1])/0.07 }}
+	log := plant.Experiment{Plant: actuated, Rate: 100, Duration: 40, Substeps: 40, Command: func(t float64) float64 { return command(max(t-0.043, 0)) }}.Run()
+	for k, now := range log.Columns[0] {
+		log.Columns[1][k] = command(now)
+	}
+	log.AddNoise(rng, "x", 0.003, 0)
+	r := fit(t, "parameters: [a, b]\nsignals: {u: {hold: true, delay: auto, lag: auto}}\nequations: der(x) = b*u - a*x", log)
+	expectGood(t, r, []float64{2, 3}, 0.01)
+	expectNear(t, "the delay and the lag", []float64{r.Signals["u"].Delay, r.Signals["u"].Lag}, []float64{0.043, 0.07}, 0.1)
 }
 
 func TestAutoConstantInsideAFunction(t *testing.T) {

@@ -23,6 +23,12 @@ func (x axis) value(u float64) float64 {
 	return min(max(x.knee*math.Sinh(low+u*(high-low)), x.Min), x.Max)
 }
 
+// place is the inverse of value.
+func (x axis) place(value float64) float64 {
+	low, high := math.Asinh(x.Min/x.knee), math.Asinh(x.Max/x.knee)
+	return min(max((math.Asinh(value/x.knee)-low)/(high-low), 0), 1)
+}
+
 // newAxis fills in the range that the spec leaves open, from the log's step and length.
 func newAxis(auto model.Auto, step, duration float64) axis {
 	x := axis{Auto: auto, knee: 4 * step, points: 32}
@@ -94,6 +100,7 @@ func (a *analysis) searchAutos() error {
 		a.settleAs = s.values(slices.Repeat([]float64{1}, len(autos)))
 		if round == 0 {
 			s.scanAxes()
+			s.tradeDelayForLag()
 		} else {
 			for i, x := range s.axes {
 				a.settleAs[i] = x.value(s.at[i] + 2/float64(x.points))
@@ -167,6 +174,25 @@ func (s *search) scanAxes() {
 				at[i] = float64(k) / float64(x.points)
 				if cost := s.cost(at); cost < best-1e-9 {
 					best, s.at[i] = cost, at[i]
+				}
+			}
+		}
+	}
+}
+
+// tradeDelayForLag tries other ways to share out the sum of a delay and a lag. Along either axis alone, one takes all of it.
+func (s *search) tradeDelayForLag() {
+	const shares = 8
+	for i, delay := range s.axes {
+		for j, lag := range s.axes {
+			if delay.Role != "delay" || lag.Role != "lag" {
+				continue
+			}
+			best, at, sum := s.cost(s.at), slices.Clone(s.at), delay.value(s.at[i])+lag.value(s.at[j])
+			for k := range shares + 1 {
+				at[i], at[j] = delay.place(sum*float64(k)/shares), lag.place(sum*float64(shares-k)/shares)
+				if cost := s.cost(at); cost < best {
+					best, s.at[i], s.at[j] = cost, at[i], at[j]
 				}
 			}
 		}

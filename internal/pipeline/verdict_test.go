@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -131,7 +132,7 @@ func TestShortDoubletIsSufficient(t *testing.T) {
 }
 
 func TestNineSamplesAPeriod(t *testing.T) {
-	const hertz, omega = 68, 2 * 3.141592653589793 * 68
+	const hertz, omega = 68, 2 * math.Pi * 68
 	for _, noise := range []float64{0, 0.01} {
 		log := plant.Experiment{Plant: plant.Spring(0, 2, omega*omega, 0, 0), Rate: 9 * hertz, Duration: 1.5, Initial: []float64{1, 0}, Substeps: 20}.Run()
 		log.AddNoise(rand.New(rand.NewPCG(*seed, 0)), "y", noise, 0)
@@ -144,7 +145,7 @@ func TestNineSamplesAPeriod(t *testing.T) {
 }
 
 func TestMotorFromRampsAndSteps(t *testing.T) {
-	for i, truth := range [][]float64{{0.6, 2.2, 0.45}, {0.25, 1.1, 0.12}, {1, 3, 0.6}} {
+	for i, truth := range [][]float64{{0.6, 2.2, 0.45}, {0.25, 1.1, 0.12}, {1, 3, 0.6}, {0.2, 2, 0.15}} {
 		rng := rand.New(rand.NewPCG(*seed, uint64(i)))
 		var logs []*plant.Log
 		for _, sign := range []float64{1, -1} {
@@ -153,7 +154,7 @@ func TestMotorFromRampsAndSteps(t *testing.T) {
 			for _, e := range []plant.Experiment{ramp, step} {
 				e.Plant, e.Rate, e.Substeps = plant.Motor(truth[0], truth[1], truth[2]), 200, 8
 				logs = append(logs, e.Run())
-				logs[len(logs)-1].AddNoise(rng, "v", 0.02, 0)
+				logs[len(logs)-1].AddNoise(rng, "v", 0.02, 0.7*float64(i%2))
 			}
 		}
 		r := fit(t, "parameters: [Ks, Kv, Ka]\nequations: volts = Ks*sign(v) + Kv*v + Ka*der(v)", logs...)
@@ -168,5 +169,27 @@ func TestRestAwayFromZeroIdentifiesNothing(t *testing.T) {
 		log := spring.sensed(e.Run(), rng, 0.01, correlation, "u", "y", "v")
 		expectLost(t, fit(t, spring.spec+"where: time > 30", log), "b", "c", "k", "k3")
 		expectLost(t, fit(t, strings.Replace(paperModel, "u -", "3*u -", 1)+"where: time > 30", log), "c", "k", "k3")
+	}
+}
+
+func TestDigitalFeedbackWithNoReferenceIsInsufficient(t *testing.T) {
+	rng := rand.New(rand.NewPCG(*seed, 0))
+	for _, late := range []bool{false, true} {
+		log := &plant.Log{Names: []string{"t", "u", "x"}, Columns: make([][]float64, 3)}
+		x, before := 20.0, 20.0
+		for k := range 1200 {
+			measured := x + 0.05*rng.NormFloat64()
+			u := 55 - measured
+			if late {
+				u = 55 - before
+			}
+			for i, value := range []float64{0.5 + float64(k), u, measured} {
+				log.Columns[i] = append(log.Columns[i], value)
+			}
+			x, before = x+(2.5*u+20-x)*(1-math.Exp(-0.02)), measured
+		}
+		for _, hold := range []string{"true", "false"} {
+			expectLost(t, fit(t, "parameters: [a, b, d]\nequations: der(x) = -a*x + b*u + d\nsignals: {u: {hold: "+hold+"}}", log), "a", "b", "d")
+		}
 	}
 }

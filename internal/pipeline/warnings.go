@@ -4,17 +4,16 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"apefit/internal/estimate"
-	"apefit/internal/record"
 	"apefit/model"
 	"apefit/output"
 )
 
 const (
-	poorFit      = 0.8  // the R² below which an equation is not taken to describe the log
-	mostOutliers = 0.15 // the share of a log beyond which they are no accident
+	poorFit          = 0.8  // the R² below which an equation is not taken to describe the log
+	poorPatternedFit = 0.96 // the same where the residual is no sensor noise
+	mostOutliers     = 0.15 // the share of a log beyond which they are no accident
 )
 
 type warnings []output.Warning
@@ -28,6 +27,21 @@ func (a *analysis) warnings(r *output.Result, found *findings) []output.Warning 
 	for _, l := range a.logs {
 		a.warnOfSlowSignals(&w, l)
 	}
+	a.warnOfOutliers(&w, found)
+	a.warnOfFits(&w, r)
+	if len(a.unheld) > 0 {
+		w.add("hold", "%s moves in steps and fits far better when held between its samples, which changes the estimates; if it is a command, give its signal `hold: true`", listed(a.unheld))
+	}
+	a.warnOfDisagreements(&w, found)
+	a.warnOfReplay(&w, r)
+	a.warnOfAutos(&w)
+	if a.spec.Alpha > 0 && found.windows == 0 {
+		w.add("no_window", "no stretch of a log reaches excitation.alpha = %g; without that key, apefit sets a threshold from the noise", a.spec.Alpha)
+	}
+	return w
+}
+
+func (a *analysis) warnOfOutliers(w *warnings, found *findings) {
 	if len(found.outliers) > 0 {
 		var times []string
 		lost := 0.0
@@ -36,13 +50,16 @@ func (a *analysis) warnings(r *output.Result, found *findings) []output.Warning 
 			times = append(times, a.logs[s.Log].prefix(a.run)+seconds(s.Start)+"–"+seconds(s.End)+" s")
 		}
 		w.add("outliers", "left out %s, where the log contradicts the rest of itself, as in a crash or a bump; `estimator: {outliers: false}` keeps everything", some(times))
-		if share := lost / a.duration(); share > mostOutliers {
-			w.add("inconsistent", "%.0f%% of the log contradicts the rest, so the part that was kept may be the wrong one; pick the part that the equations describe with where", 100*share)
+		if share := lost / a.duration(); share > mostOutliers || share > mostOutliers/2 && len(times) > 2 {
+			w.add("inconsistent", "%.0f%% of the log contradicts the rest, so the part that was kept may be the wrong one; add the term that is missing, or pick the part that the equations describe with where", 100*share)
 		}
 	}
+}
+
+func (a *analysis) warnOfFits(w *warnings, r *output.Result) {
 	for i, fit := range a.Fits {
 		e := a.equations[i]
-		if fit == nil || !(fit.R2 < poorFit) || !slices.ContainsFunc(e.Terms, func(t model.Term) bool { return t.Text != "1" }) {
+		if fit == nil || !(fit.R2 < poorFit || fit.Patterned && fit.R2 < poorPatternedFit) || !slices.ContainsFunc(e.Terms, func(t model.Term) bool { return t.Text != "1" }) {
 			continue
 		}
 		meaning := "so either the log is mostly noise, or the equation lacks a term, a delay or a lag"
@@ -55,11 +72,16 @@ func (a *analysis) warnings(r *output.Result, found *findings) []output.Warning 
 		}
 		w.add("poor_fit", "%q explains %s of the variation in %s, %s", e.Text, share, e.Known, meaning)
 	}
-	if len(a.unheld) > 0 {
-		w.add("hold", "%s moves in steps and fits far better when held between its samples, which changes the estimates; if it is a command, give its signal `hold: true`", listed(a.unheld))
+	for i, fit := range a.Fits {
+		// At each step of a held input the state has a kink, where the quadrature errs by (a·h)²/12.
+		e := a.equations[i]
+		if fit != nil && e.Order > 0 && fit.Pace*fit.Pace/12 > 0.01 && r.Verdict == output.Sufficient && slices.ContainsFunc(e.Terms, func(t model.Term) bool { return t.Held }) {
+			w.add("slow_signal", "%q has a time constant of only %s samples, so its estimates may be %.0f%% off; log faster", e.Text, figure(1/fit.Pace, 2), 100*fit.Pace*fit.Pace/12)
+		}
 	}
-	a.warnOfDisagreements(&w, found)
-	a.warnOfReplay(&w, r)
+}
+
+func (a *analysis) warnOfAutos(w *warnings) {
 	if a.search != nil {
 		for i, x := range a.search.axes {
 			cure := "widen it with {auto: [least, most]}, or give the value"
@@ -69,100 +91,6 @@ func (a *analysis) warnings(r *output.Result, found *findings) []output.Warning 
 			if a.search.atEdge(i) {
 				w.add("auto_at_edge", "%s ended at %s, the edge of its range %s to %s; %s", x.Name, figure(a.autos[i], 3), figure(x.Min, 3), figure(x.Max, 3), cure)
 			}
-		}
-	}
-	if a.spec.Alpha > 0 && found.windows == 0 {
-		w.add("no_window", "no stretch of a log reaches excitation.alpha = %g; without that key, apefit sets a threshold from the noise", a.spec.Alpha)
-	}
-	return w
-}
-
-// prefix names the log where there are several.
-func (l *log) prefix(r *run) string {
-	if len(r.logs) == 1 {
-		return ""
-	}
-	return l.name() + ": "
-}
-
-// some lists the first few.
-func some(items []string) string {
-	const shown = 5
-	if len(items) > shown {
-		return fmt.Sprintf("%s and %d more", strings.Join(items[:shown], ", "), len(items)-shown)
-	}
-	return listed(items)
-}
-
-// within returns the times that lie in the part of the log that is used.
-func (l *log) within(times []float64) []float64 {
-	return slices.DeleteFunc(slices.Clone(times), func(t float64) bool { return t < l.first || t > l.last })
-}
-
-func (l *log) holes() []record.Hole {
-	return slices.DeleteFunc(slices.Clone(l.coverage.Holes), func(h record.Hole) bool { return h.End <= l.first || h.Start >= l.last })
-}
-
-// logWarnings tells what was lost in reading and evaluating the logs.
-func (r *run) logWarnings() warnings {
-	var w warnings
-	for _, l := range r.logs {
-		prefix := l.prefix(r)
-		for _, warning := range l.Warnings {
-			w.add(warning.Code, "%s%s", prefix, warning.Message)
-		}
-		if i := slices.IndexFunc(r.logs, func(other *log) bool { return other.SHA256 == l.SHA256 }); i < l.index {
-			w.add("duplicate", "%sit is the same log as input %d, and counting it again makes the errors too small; leave it out", prefix, i+1)
-		}
-		if l.counts.Kept == 0 {
-			w.add("dropped_rows", "%snone of its rows is used: where keeps none, or the columns never have values together", prefix)
-		}
-		var gaps, missing, columns []string
-		lost := 0.0
-		for _, hole := range l.holes() {
-			span := seconds(l.Origin+hole.Start) + "–" + seconds(l.Origin+hole.End) + " s"
-			if hole.Missing == "" {
-				gaps, lost = append(gaps, span), lost+hole.End-hole.Start
-			} else if missing = append(missing, span); !slices.Contains(columns, hole.Missing) {
-				columns = append(columns, hole.Missing)
-			}
-		}
-		if len(gaps) > 0 {
-			w.add("gap", "%sno samples for %s s in all, at %s; the filters start again after each gap", prefix, figure(lost, 2), some(gaps))
-		}
-		if len(missing) > 0 {
-			w.add("dropped_rows", "%sleft out the rows with no value of %s, at %s", prefix, some(columns), some(missing))
-		}
-		for i, count := range l.counts.NotFinite {
-			if count > 0 {
-				w.add("dropped_rows", "%sleft out %d rows on which %s is NaN or infinite", prefix, count, l.counts.Culprit[i].Text)
-			}
-		}
-		for _, c := range l.Columns() {
-			var times []string
-			for _, t := range l.within(c.Spikes) {
-				times = append(times, seconds(l.Origin+t)+" s")
-			}
-			if len(times) > 0 {
-				w.add("outliers", "%sleft out spikes in %s at %s", prefix, c.Name, some(times))
-			}
-		}
-	}
-	return w
-}
-
-// warnOfSlowSignals looks for columns that change so much between their samples that the log cannot say what they did meanwhile.
-func (a *analysis) warnOfSlowSignals(w *warnings, l *log) {
-	exact := !slices.ContainsFunc(a.Fits, func(f *estimate.Fit) bool { return f != nil && f.R2 < 0.98 })
-	for _, c := range l.Columns() {
-		ratio := c.Step / l.Step()
-		slow := c.Bend > 0.25
-		if c.Held { // a command that really is held between its samples fits exactly
-			slow = c.Roughness.Step > 0.15 && c.Changing > 0.5 && (ratio >= 10 || !exact)
-		}
-		if ratio >= 1.9 && slow {
-			w.add("slow_signal", "%s%s is logged at %s Hz, against %s Hz for the fastest column, and changes much between its samples; unless it really is held that long, log it faster",
-				l.prefix(a.run), c.Name, figure(1/c.Step, 2), figure(1/l.Step(), 2))
 		}
 	}
 }

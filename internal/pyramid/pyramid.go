@@ -31,7 +31,8 @@ type Pyramid struct {
 	grid                  grid
 	stages                []*stage
 	entry                 int // the level whose step is nearest to the present log's
-	rough                 [][]float64
+	rough, change         [][]float64
+	meanY                 []float64
 	now, before           [][]float64
 }
 
@@ -48,7 +49,7 @@ type stage struct {
 func New(width int, finest float64, budget, rows int) *Pyramid {
 	p := &Pyramid{To: maxLevels - 1, width: width, rows: rows, finest: finest, maxTiles: 2 * min(max(budget/(16*sumsLen(width)), 16), 512)}
 	p.rough, p.now, p.before = make([][]float64, width), make([][]float64, width), make([][]float64, width)
-	p.grid.cells = make([][]float64, width)
+	p.change, p.grid.cells = make([][]float64, width), make([][]float64, width)
 	return p
 }
 
@@ -145,6 +146,9 @@ func (s *stage) halve(next *stage, scratch [][]float64) {
 }
 
 func (p *Pyramid) difference(s *stage) {
+	y := s.columns[p.width-1]
+	p.meanY = slices.Grow(p.meanY[:0], len(y))[:len(y)]
+	kernel.Mix(p.meanY[1:], kernel.Times(0.5, y), kernel.Times(0.5, y[1:]))
 	for i, c := range s.columns {
 		rough := slices.Grow(p.rough[i][:0], len(c))[:len(c)]
 		clear(rough[:min(history, len(c))])
@@ -152,7 +156,9 @@ func (p *Pyramid) difference(s *stage) {
 			at := func(factor float64, k int) kernel.Term { return kernel.Times(factor*roughGain, c[k:]) }
 			kernel.Mix(rough[history:], at(1, 0), at(-4, 1), at(6, 2), at(-4, 3), at(1, 4))
 		}
-		p.rough[i] = rough
+		p.rough[i], p.change[i] = rough, slices.Grow(p.change[i][:0], len(c))[:len(c)]
+		p.change[i][0] = 0
+		kernel.Differences(p.change[i][1:], c)
 	}
 }
 
@@ -173,6 +179,8 @@ func (p *Pyramid) sum(l *Level, s *stage, depth int) {
 		for i, c := range s.columns {
 			p.now[i], p.before[i] = c[from:to], c[from-back:to-back]
 			tile.Sum[i] += kernel.Sum(p.now[i])
+			tile.Change[i] += kernel.Dot(p.change[i][from:to], p.change[i][from:to])
+			tile.Along[i] += kernel.Dot(p.change[i][from:to], p.meanY[from:to])
 		}
 		kernel.Gram(tile.Gram, p.now)
 		kernel.Cross(tile.Lagged, p.before, p.now)

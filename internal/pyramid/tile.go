@@ -6,10 +6,12 @@ import (
 
 // Sums are second moments of rows z = (Φ, Y), as row-major Width×Width matrices.
 type Sums struct {
-	Width int
-	Rows  float64
-	Sum   []float64 // Σ z_k
-	Gram  []float64 // Σ z_k z_kᵀ
+	Width  int
+	Rows   float64
+	Sum    []float64 // Σ z_k
+	Change []float64 // Σ (z_k − z_k−1)²
+	Along  []float64 // Σ (z_k − z_k−1)·(Y_k + Y_k−1)/2
+	Gram   []float64 // Σ z_k z_kᵀ
 	// Lagged is Σ z_k−L z_kᵀ, with L so large that the two rows share no sample. The first L rows of a segment pair with themselves.
 	Lagged []float64
 	// Rough is the Gram matrix of fourth differences, scaled to equal Gram for white sensor noise.
@@ -21,12 +23,15 @@ type Sums struct {
 // NewSums returns the sums of no rows.
 func NewSums(width int) Sums { return sumsIn(make([]float64, sumsLen(width)), width) }
 
-func sumsLen(width int) int { return width + 3*width*width }
+func sumsLen(width int) int { return 3 * width * (1 + width) }
 
 func sumsIn(all []float64, width int) Sums {
 	square := width * width
-	rest := all[width:]
-	return Sums{Width: width, Sum: all[:width], Gram: rest[:square], Lagged: rest[square : 2*square], Rough: rest[2*square:], all: all}
+	rest := all[3*width:]
+	return Sums{
+		Width: width, Sum: all[:width], Change: all[width : 2*width], Along: all[2*width : 3*width],
+		Gram: rest[:square], Lagged: rest[square : 2*square], Rough: rest[2*square:], all: all,
+	}
 }
 
 // Add adds the rows of other.
