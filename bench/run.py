@@ -26,7 +26,7 @@ SPECS = {
 }
 ULOG_SIGNALS = "signals: {u: plant.u, y: plant.y, v: plant.v}\n"
 PEERS = {"Polars + Numba": peers.polars_numba, "pandas + padasip": peers.pandas_padasip, "PySINDy": peers.sindy}
-SLOW = 20  # seconds: a run that takes longer is made once
+SLOW = 10  # seconds: a run that takes longer is made once
 
 
 def median_time(work: Callable[[], object], repeats: int, before: Callable[[], object] = lambda: None) -> float:
@@ -91,6 +91,9 @@ class Bench:
         floor = median_time(partial(self.call, "tool", "floor", log, n, self.out), self.repeats, self.clear)
         cells.append(f"{floor:.2f} s, {own / floor:.1f}×")
         for peer in PEERS.values():
+            if peer is peers.pandas_padasip and rows > 1_000_000 and (n, suffix) != (3, "parquet"):
+                cells.append("not run")  # minutes each, at the same cost a row
+                continue
             found: list[peers.Array] = []
 
             def run(peer: Callable[[Path, int, Path], peers.Array] = peer, found: list[peers.Array] = found) -> None:
