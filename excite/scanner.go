@@ -60,10 +60,10 @@ func NewScanner(n int, alpha float64, noise mat.Symmetric) *Scanner {
 // Add takes consecutive samples and returns the windows that end among them. step[k] is the time since the sample
 // before, or 0 where nothing is to be integrated, as across a gap. phi holds Φ's entries, row by row, each as a column
 // of samples; an entry that is always 0 may be nil. If progress is not nil, it receives the information so far over α:
-// an upper bound that is exact when it reaches 1.
+// an approximation for plotting, which reaches 1 only where a window ends.
 func (s *Scanner) Add(t, step []float64, phi [][]float64, progress []float64) []Window {
 	var windows []Window
-	fresh := s.extend(t, step, phi)
+	fresh, counted := s.extend(t, step, phi), 0 // the present count began at progress[counted]
 	for k := fresh; k < len(s.t); {
 		end, crossed := s.follow(&s.forward, k, min(k+stride, len(s.t)))
 		if progress != nil {
@@ -76,9 +76,9 @@ func (s *Scanner) Add(t, step []float64, phi [][]float64, progress []float64) []
 		if s.summed = end; s.reached(&s.since, &s.forward) {
 			windows = append(windows, s.windowTo(end))
 			s.first, s.tiles, s.since = end, s.tiles[:0], newGram(s.n)
-			s.forward.level = 0
+			s.forward.level, counted = 0, end+1-fresh
 		} else if progress != nil {
-			progress[end-fresh] = s.forward.level / s.alpha
+			s.lower(progress[counted : end+1-fresh])
 		}
 	}
 	if last := len(s.t) - 1; last > s.summed {
@@ -86,10 +86,19 @@ func (s *Scanner) Add(t, step []float64, phi [][]float64, progress []float64) []
 		s.summed = last
 		if progress != nil && last-s.first > 1 { // a better witness, for a closer bound
 			s.reached(&s.since, &s.forward)
+			s.lower(progress[counted:len(t)])
 		}
 	}
 	s.summed -= s.compact()
 	return windows
+}
+
+// lower brings the last of the progress down to the level that has just been found exactly.
+func (s *Scanner) lower(progress []float64) {
+	level := s.forward.level / s.alpha
+	for k := len(progress) - 1; k >= 0 && progress[k] > level; k-- {
+		progress[k] = level
+	}
 }
 
 // stride is the number of samples that are projected on a witness at a time.

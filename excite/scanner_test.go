@@ -3,6 +3,7 @@ package excite
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -101,5 +102,14 @@ func TestWindowMayReachBackBeyondTheKeptSamples(t *testing.T) {
 	windows := r.scan(rng, 1, 0)
 	if len(windows) != 1 || windows[0].Start < r.t[early] || windows[0].Start > r.t[early+1000] || windows[0].Alpha < 1 || windows[0].Alpha > 1.05 {
 		t.Errorf("got %+v, want one window from the burst at %g s", windows, r.t[early])
+	}
+}
+
+func TestProgressStaysLowWithoutAWindow(t *testing.T) {
+	r := bursts(rand.New(rand.NewPCG(1, 1)), 1000, func(int) [3]float64 { return [3]float64{1, 1, 0.01} })
+	progress := make([]float64, len(r.t))
+	windows := NewScanner(3, 0.5, nil).Add(r.t, r.step, r.phi, progress)
+	if most, want := slices.Max(progress), r.integral(0, len(r.t)-1, 0)/0.5; len(windows) > 0 || math.Abs(most/want-1) > 1e-6 {
+		t.Errorf("%d windows, and the progress rises to %g for %g", len(windows), most, want)
 	}
 }
