@@ -65,7 +65,9 @@ func (r *Result) headline() (page.Tone, string) {
 
 func (r *Result) detail() string {
 	samples := page.Count(r.Samples, "sample")
-	if r.Windows == 0 {
+	if r.Windows == 0 && r.Verdict == Sufficient {
+		return "The " + samples + " tell all parameters apart when taken together, though no one stretch of a log does."
+	} else if r.Windows == 0 {
 		return "No stretch of the " + samples + " moved the system enough to tell all parameters apart."
 	}
 	detail := samples + " gave " + page.Count(r.Windows, "window") + " in which the system moved enough to tell all parameters apart."
