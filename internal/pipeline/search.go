@@ -11,6 +11,9 @@ import (
 	"apefit/model"
 )
 
+// fewAutos is the number beyond which the first round of the search is made coarser, to bound its time.
+const fewAutos = 4
+
 // axis maps [0, 1] to the range of an auto value: linearly near 0, and logarithmically beyond the knee.
 type axis struct {
 	model.Auto
@@ -90,6 +93,9 @@ func (a *analysis) searchAutos() error {
 	}
 	for _, auto := range autos {
 		x := newAxis(auto, a.finestStep(), duration)
+		if len(autos) > fewAutos {
+			x.points = min(x.points, 24)
+		}
 		s.axes, s.at = append(s.axes, x), append(s.at, map[string]float64{"constant": 0.76}[x.Role])
 	}
 	for round := range 2 {
@@ -106,7 +112,7 @@ func (a *analysis) searchAutos() error {
 				a.settleAs[i] = x.value(s.at[i] + 2/float64(x.points))
 			}
 		}
-		if s.descend(); round == 1 {
+		if s.descend(round == 0 && len(autos) > fewAutos); round == 1 {
 			s.measureErrors()
 		}
 		if a.settleAs = nil; s.err != nil {
@@ -199,9 +205,13 @@ func (s *search) tradeDelayForLag() {
 	}
 }
 
-func (s *search) descend() {
+// descend takes few steps if roughly is set.
+func (s *search) descend(roughly bool) {
 	n := len(s.at)
-	settings := &optimize.Settings{FuncEvaluations: min(60*n*n, 120*n), Converger: &optimize.FunctionConverge{Absolute: 1e-6, Iterations: 6 * n}}
+	settings := &optimize.Settings{FuncEvaluations: min(60*n*n, 700), Converger: &optimize.FunctionConverge{Absolute: 1e-6, Iterations: 6 * n}}
+	if roughly {
+		settings.FuncEvaluations = 20 * n
+	}
 	// The only errors are of limits reached, and the best point so far is then the answer.
 	if found, _ := optimize.Minimize(optimize.Problem{Func: s.cost}, s.at, settings, &optimize.NelderMead{SimplexSize: 0.01}); found != nil {
 		for i, u := range found.X {
