@@ -46,8 +46,6 @@ type history struct {
 	energy, along, weights, weighted, levels, excess []float64
 }
 
-func resize(values []float64, n int) []float64 { return slices.Grow(values[:0], n)[:n] }
-
 // extend appends samples and returns the index of the first.
 func (h *history) extend(t, step []float64, phi [][]float64) int {
 	if h.entries == nil && len(t) > 0 { // a sample before the first, so that every step has two ends
@@ -68,7 +66,7 @@ func (h *history) extend(t, step []float64, phi [][]float64) int {
 
 // project returns ‖Φv‖² at the samples from one up to another.
 func (h *history) project(v []float64, from, to int) []float64 {
-	h.energy, h.along = resize(h.energy, to-from), resize(h.along, to-from)
+	h.energy, h.along = kernel.Resize(h.energy, to-from), kernel.Resize(h.along, to-from)
 	clear(h.energy)
 	for row := range slices.Chunk(h.entries, h.n) {
 		h.terms = h.terms[:0]
@@ -101,7 +99,7 @@ func (h *history) integrate(g *gram, from, to int) {
 	const piece = 1024 // stays in the cache
 	for ; from < to; from += piece {
 		steps := h.step[from+1 : min(from+piece, to)+1]
-		h.weights, h.weighted = resize(h.weights, len(steps)+1), resize(h.weighted, len(steps)+1)
+		h.weights, h.weighted = kernel.Resize(h.weights, len(steps)+1), kernel.Resize(h.weighted, len(steps)+1)
 		kernel.Mix(h.weights[1:len(steps)], kernel.Times(0.5, steps), kernel.Times(0.5, steps[1:]))
 		h.weights[0], h.weights[len(steps)] = steps[0]/2, steps[len(steps)-1]/2
 		g.duration += kernel.Sum(steps)

@@ -121,7 +121,7 @@ func (s *Scanner) follow(w *witness, from, to int) (end int, crossed bool) {
 
 // reached reports whether g has reached αI, and turns w to its weakest direction.
 func (s *Scanner) reached(g *gram, w *witness) bool {
-	s.excess = floats.AddScaledTo(resize(s.excess, len(g.sums)), g.sums, -g.duration, s.noise)
+	s.excess = floats.AddScaledTo(kernel.Resize(s.excess, len(g.sums)), g.sums, -g.duration, s.noise)
 	s.eigen.Factorize(s.excess, s.n)
 	s.eigen.Vector(w.direction, 0)
 	w.level, w.noise = s.eigen.Values[0], 0

@@ -60,11 +60,11 @@ func (a *averager) fill(out *Regression, s *stencil, from, to int) {
 	for first < to && t[first-a.Order] < a.stream.start+a.stream.options.Settle {
 		first++
 	}
-	out.Span = resize(out.Span, to-from)
+	out.Span = kernel.Resize(out.Span, to-from)
 	clear(out.Span[:first-from])
 	a.spans(out.Span[first-from:], s, first)
 	for c, addends := range a.addends {
-		out.Columns[c] = resize(out.Columns[c], to-from)
+		out.Columns[c] = kernel.Resize(out.Columns[c], to-from)
 		clear(out.Columns[c])
 		for _, part := range addends {
 			if first < to {
@@ -110,7 +110,7 @@ func (a *averager) add(dst []float64, part addend, s *stencil, first int) {
 		return
 	}
 	at := first - s.from // of the row's last step, in the stencil
-	a.bend = resize(a.bend, len(s.perStep))
+	a.bend = kernel.Resize(a.bend, len(s.perStep))
 	if part.value != part.before {
 		clear(a.bend)
 	} else if part.order < a.Order {
@@ -150,7 +150,7 @@ func (a *averager) add(dst []float64, part addend, s *stencil, first int) {
 // addEvenly is add where its weights are constants.
 func (a *averager) addEvenly(dst []float64, order int, v []float64, h float64, first int) {
 	at := func(factor float64, shift int) kernel.Term { return kernel.Times(factor, v[first+shift:]) }
-	a.bend = resize(a.bend, len(dst))
+	a.bend = kernel.Resize(a.bend, len(dst))
 	var per float64
 	// Differences come before factors, so that a large constant part cancels exactly.
 	switch [2]int{a.Order, order} {

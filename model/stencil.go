@@ -20,7 +20,7 @@ func (s *stencil) measure(m *machine.Machine, from, to int) {
 	t := m.Time
 	s.t, s.from, s.to = t, max(from-1, 1), max(to, 1)
 	if s.even = 0; s.from > 1 && s.to < len(t) {
-		s.perStep = resize(s.perStep, s.to-s.from+2)
+		s.perStep = kernel.Resize(s.perStep, s.to-s.from+2)
 		kernel.Differences(s.perStep, t[s.from-2:])
 		if low, high, _ := kernel.Extremes(s.perStep); high-low < 1e-6*low {
 			s.even = (t[s.to] - t[s.from-2]) / float64(len(s.perStep))
@@ -29,11 +29,11 @@ func (s *stencil) measure(m *machine.Machine, from, to int) {
 			return
 		}
 	}
-	s.perStep = resize(s.perStep, s.to-s.from)
+	s.perStep = kernel.Resize(s.perStep, s.to-s.from)
 	for i := range s.perStep {
 		s.perStep[i] = 1 / (t[s.from+i] - t[s.from+i-1])
 	}
-	s.left, s.right = resize(s.left, len(s.perStep)), resize(s.right, len(s.perStep))
+	s.left, s.right = kernel.Resize(s.left, len(s.perStep)), kernel.Resize(s.right, len(s.perStep))
 	for i := range s.perStep {
 		k := s.from + i
 		h, before, after := t[k]-t[k-1], 0.0, 0.0

@@ -193,7 +193,7 @@ func (s *Stream) pass(from, to int) error {
 
 func (s *Stream) deliver(from, to int) error {
 	t := s.main.Time
-	step := resize(s.samples.Step, to-from)
+	step := kernel.Resize(s.samples.Step, to-from)
 	if from == 0 {
 		s.start, step[0] = t[0], 0
 		kernel.Differences(step[1:], t)
@@ -207,8 +207,6 @@ func (s *Stream) deliver(from, to int) error {
 	s.counts.Kept += to - from
 	return s.emit(from, to)
 }
-
-func resize(values []float64, n int) []float64 { return slices.Grow(values[:0], n)[:n] }
 
 // jumps reports whether n has a held signal that no lag has smoothed.
 func (s *Stream) jumps(n *expr.Node) bool { return s.main.Value(n) != s.main.Before(n) }

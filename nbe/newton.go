@@ -36,7 +36,7 @@ func newNewton(c Config) *newton {
 
 // plainStep is the method as the equations have it. Step gives the same at a fraction of the cost.
 func (e *newton) plainStep(h float64, phi, y []float64) {
-	keep, weight := e.gains(h, energy(phi))
+	keep, weight := e.gains(h, dot(phi, phi))
 	e.rho *= keep
 	e.add(keep, weight, phi, y)
 	e.refresh()
@@ -114,12 +114,4 @@ func (e *newton) State() State {
 		return State{e.gammaNorm, e.largest, e.least, 0, 0}
 	}
 	return State{e.gammaNorm, e.largest, e.least, e.L0 * (e.GammaMax - e.gammaNorm) * e.perGammaMax, e.Ell0 * (e.MMax - e.largest) * e.perMMax}
-}
-
-func energy(values []float64) float64 {
-	sum := 0.0
-	for _, x := range values {
-		sum += x * x
-	}
-	return sum
 }

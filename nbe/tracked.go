@@ -39,7 +39,7 @@ func (e *newton) Step(h float64, phi, y []float64) {
 		panic("nbe: phi must hold one row of Φ for each value of y")
 	}
 	e.idle = false
-	total := energy(phi)
+	total := dot(phi, phi)
 	keep, weight := e.gains(h, total)
 	if keep*(e.rho+e.floor) < e.perGammaMax || keep*e.ceiling+weight*total > e.MMax || weight*total*e.gammaNorm > 1e6*keep {
 		// The bounds cannot vouch for this step, or it would cancel Γ's digits.

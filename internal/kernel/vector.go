@@ -1,6 +1,9 @@
 package kernel
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Each operation gives the leading multiple of block values to AVX, and does the rest itself.
 // In the plain loops, the conversions forbid fused operations.
@@ -87,6 +90,9 @@ func Mul(dst, a, b []float64) {
 		dst[k] = a[k] * b[k]
 	}
 }
+
+// Resize returns n values of no particular content, in the old storage if they fit.
+func Resize[T any](values []T, n int) []T { return slices.Grow(values[:0], n)[:n] }
 
 // Fill sets every value to x.
 func Fill(dst []float64, x float64) {

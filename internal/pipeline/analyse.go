@@ -111,8 +111,6 @@ func (a *analysis) timeScale() float64 {
 	return math.Exp(logs / count)
 }
 
-func resize[T any](values []T, n int) []T { return slices.Grow(values[:0], n)[:n] }
-
 func (r *run) progress(share float64) {
 	if r.options.Progress != nil {
 		r.options.Progress(share)

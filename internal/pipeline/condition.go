@@ -42,7 +42,7 @@ func newConditioner(t *treatment, equations []model.Equation) *conditioner {
 
 func (c *conditioner) apply(b block) {
 	n, samples, row := len(c.scales), len(b.Time), 0
-	c.steps, c.shut = resize(c.steps, samples), true
+	c.steps, c.shut = kernel.Resize(c.steps, samples), true
 	clear(c.steps)
 	for i, e := range c.equations {
 		if len(e.Terms) == 0 {
@@ -62,7 +62,7 @@ func (c *conditioner) apply(b block) {
 		c.filters[i].Apply(rows.Span, filtered)
 		open := c.gate(b, i)
 		treat := func(dst, column []float64, factor float64) []float64 {
-			dst = resize(dst, samples)
+			dst = kernel.Resize(dst, samples)
 			if kernel.Mix(dst, kernel.Times(factor, column)); !open {
 				kernel.Mul(dst, dst, c.gains)
 			}
@@ -83,7 +83,7 @@ func (c *conditioner) fade(equation int, spans []float64) {
 	if shortest, _, _ := kernel.Extremes(spans); age >= duration && shortest > 0 {
 		return
 	}
-	c.gains = resize(c.gains, len(spans))
+	c.gains = kernel.Resize(c.gains, len(spans))
 	for k, span := range spans {
 		if age += span; span == 0 {
 			age = 0
@@ -105,7 +105,7 @@ func (c *conditioner) gate(b block, equation int) (open bool) {
 		c.shut = false
 		return true
 	}
-	c.gains = resize(c.gains, len(b.Time))
+	c.gains = kernel.Resize(c.gains, len(b.Time))
 	if clear(c.gains); closed.Covers(from, to) {
 		return false
 	}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"apefit/internal/kernel"
 	"apefit/model"
 )
 
@@ -35,7 +36,7 @@ func (b block) copyRows(dst *block) {
 	dst.Time, dst.Step = append(dst.Time[:0], b.Time...), append(dst.Step[:0], b.Step...)
 	for i, rows := range b.Equations {
 		own := &dst.Equations[i]
-		own.Span, own.Columns = append(own.Span[:0], rows.Span...), resize(own.Columns, len(rows.Columns))
+		own.Span, own.Columns = append(own.Span[:0], rows.Span...), kernel.Resize(own.Columns, len(rows.Columns))
 		for j, column := range rows.Columns {
 			own.Columns[j] = append(own.Columns[j][:0], column...)
 		}

@@ -101,7 +101,7 @@ func (p *plotter) addBlock(b block, c *conditioner, progress []float64) {
 		if len(e.Terms) == 0 {
 			continue
 		}
-		p.modelled = resize(p.modelled, len(b.Time))
+		p.modelled = kernel.Resize(p.modelled, len(b.Time))
 		p.terms = p.terms[:0]
 		for j, term := range e.Terms {
 			p.terms = append(p.terms, kernel.Times(p.Result.Theta[term.Parameter], c.filtered[i][j]))

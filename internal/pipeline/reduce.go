@@ -94,7 +94,7 @@ func (r *reducer) add(b block, equation int) {
 	if shortest, _, _ := kernel.Extremes(rows.Span); b.Even && whole && shortest > 0 && r.AddEvenly(centre(0), centre(last), rows.Columns) {
 		return
 	}
-	r.centres = resize(r.centres, len(b.Time))
+	r.centres = kernel.Resize(r.centres, len(b.Time))
 	for k := range r.centres {
 		r.centres[k] = centre(k)
 	}

@@ -30,7 +30,7 @@ func (f *feed) fill(b block, c *conditioner) {
 
 // interleave leaves the places of a nil column alone: they hold zeros from the start.
 func interleave(dst []float64, columns [][]float64, samples int) []float64 {
-	dst = resize(dst, samples*len(columns))
+	dst = kernel.Resize(dst, samples*len(columns))
 	for j, column := range columns {
 		at := j
 		for _, x := range column {
@@ -90,16 +90,16 @@ func (r *replay) consume(f *feed) error {
 
 func (r *replay) step(f *feed, out *output.Trajectory) {
 	n, samples := len(r.perScale), len(f.time)
-	out.Log, out.Theta = f.log.index, resize(out.Theta, n)
+	out.Log, out.Theta = f.log.index, kernel.Resize(out.Theta, n)
 	for _, column := range columnsOf(out) {
-		*column = resize(*column, samples)
+		*column = kernel.Resize(*column, samples)
 	}
 	copy(out.Time, f.time)
 	if f.log.Origin != 0 {
 		floats.AddConst(f.log.Origin, out.Time)
 	}
 	width, theta := f.rows*n, r.estimator.Theta()
-	r.recent = resize(r.recent, n+5)
+	r.recent = kernel.Resize(r.recent, n+5)
 	for from := 0; from < samples; from += few {
 		steps, states := f.steps[from:min(from+few, samples)], (*[5][few]float64)(r.recent)
 		for i, h := range steps {
@@ -178,7 +178,7 @@ func (t *thinner) flush(write func(*output.Trajectory) error) error {
 }
 
 func pick(dst, rows *output.Trajectory, indices []int) {
-	dst.Log, dst.Theta = rows.Log, resize(dst.Theta, len(rows.Theta))
+	dst.Log, dst.Theta = rows.Log, kernel.Resize(dst.Theta, len(rows.Theta))
 	sources := columnsOf(rows)
 	for i, column := range columnsOf(dst) {
 		*column = (*column)[:0]

@@ -96,7 +96,7 @@ func (w *windowFinder) add(b block, c *conditioner, wanted bool) ([]float64, err
 		level = w.progress[len(w.progress)-1]
 	}
 	if wanted {
-		w.progress = resize(w.progress, len(b.Time))
+		w.progress = kernel.Resize(w.progress, len(b.Time))
 	}
 	if c.shut {
 		for k := range w.progress {

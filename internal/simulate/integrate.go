@@ -92,8 +92,9 @@ func (g *integrator) step(k int) {
 	h := g.machine.Time[k] - g.machine.Time[k-1]
 	if g.steps%stiffnessSpan == 0 {
 		g.driveAt(k, 0)
-		if g.substeps = maxSubsteps; 2*h*g.stiffness() < maxSubsteps {
-			g.substeps = 1 + int(2*h*g.stiffness())
+		g.substeps = maxSubsteps
+		if needed := 2 * h * g.stiffness(); needed < maxSubsteps {
+			g.substeps = 1 + int(needed)
 		}
 	}
 	g.steps++
