@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 
 	"apefit/ingest"
+	"apefit/internal/pagecache"
 	"apefit/internal/record"
 	"apefit/internal/spool"
 	"apefit/model"
@@ -40,7 +41,11 @@ type log struct {
 }
 
 func load(ctx context.Context, spec *model.Spec, paths []string, options Options) (*run, error) {
-	r := &run{ctx: ctx, spec: spec, equations: spec.Equations(), options: options, store: spool.New(spoolBudget)}
+	scratch := pagecache.ReadBack
+	if len(spec.Autos()) > 0 {
+		scratch = pagecache.ReadOften
+	}
+	r := &run{ctx: ctx, spec: spec, equations: spec.Equations(), options: options, store: spool.New(spoolBudget, scratch)}
 	for _, path := range paths {
 		if err := r.add(path); err != nil {
 			r.close()

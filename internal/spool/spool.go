@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"os"
 	"unsafe"
+
+	"apefit/internal/pagecache"
 )
 
 const blockValues = 8192
@@ -13,12 +15,12 @@ const blockValues = 8192
 // Spool owns the storage of its series. Appending is for one goroutine; reading afterwards is for any number.
 type Spool struct {
 	budget int // bytes of memory left
-	file   *os.File
-	size   int64
+	use    pagecache.Use
+	file   *pagecache.File
 }
 
-// New returns a spool that holds at most budget bytes of full blocks in memory.
-func New(budget int) *Spool { return &Spool{budget: budget} }
+// New returns a spool that holds at most budget bytes of full blocks in memory, and uses its file as given.
+func New(budget int, use pagecache.Use) *Spool { return &Spool{budget: budget, use: use} }
 
 // Close removes the temporary file, if there is one.
 func (s *Spool) Close() {
@@ -31,14 +33,15 @@ func (s *Spool) Close() {
 
 func (s *Spool) spill(values []float64) (offset int64, err error) {
 	if s.file == nil {
-		if s.file, err = os.CreateTemp("", "apefit-spool-"); err != nil {
+		file, err := os.CreateTemp("", "apefit-spool-")
+		if err != nil {
 			return 0, scratchError(err)
 		}
-		_ = os.Remove(s.file.Name()) // leaves nothing behind after a kill; Windows refuses, and Close removes it
+		_ = os.Remove(file.Name()) // leaves nothing behind after a kill; Windows refuses, and Close removes it
+		s.file = pagecache.New(file, s.use)
 	}
-	offset = s.size
-	n, err := s.file.WriteAt(bytesOf(values), offset)
-	s.size += int64(n)
+	offset = s.file.Size()
+	_, err = s.file.Write(bytesOf(values))
 	return offset, scratchError(err)
 }
 

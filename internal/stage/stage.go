@@ -13,6 +13,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+
+	"apefit/internal/pagecache"
 )
 
 const temporarySuffix = ".tmp"
@@ -51,7 +53,7 @@ func Open(dir string) (*Area, error) {
 // File is a staged file. Its errors name the path that it is meant for.
 type File struct {
 	path      string
-	temporary *os.File
+	temporary *pagecache.File
 	err       error // the first failed write, which bars the commit
 }
 
@@ -82,11 +84,11 @@ func (a *Area) Create(name string) (*File, error) {
 	}
 	// Unlike os.CreateTemp, this leaves the permissions to the umask, as a shared folder needs.
 	hidden := fmt.Sprintf(".%s.%016x%s", name, rand.Uint64(), temporarySuffix)
-	temporary, err := os.OpenFile(filepath.Join(a.dir, hidden), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	temporary, err := os.OpenFile(filepath.Join(a.dir, hidden), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
 	if err != nil {
 		return nil, failure(path, err)
 	}
-	file := &File{path: path, temporary: temporary}
+	file := &File{path: path, temporary: pagecache.New(temporary, pagecache.Unread)}
 	a.files = append(a.files, file)
 	return file, nil
 }

@@ -15,8 +15,9 @@ import (
 )
 
 const (
-	groupBytes = 4 << 20  // what a row group may hold in memory
-	pageBytes  = 64 << 10 // the library allocates and clears several buffers of this size for every column chunk
+	groupBytes = 4 << 20   // what a row group may hold in memory
+	pageBytes  = 64 << 10  // the library allocates and clears several buffers of this size for every column chunk
+	writeBytes = 256 << 10 // large, aligned writes halve the kernel's work
 )
 
 // Pair is one entry of a file's key-value metadata.
@@ -38,7 +39,7 @@ type Writer struct {
 
 // NewWriter starts a file with the given columns. It never closes the sink.
 func NewWriter(sink io.Writer, columns []Column, pairs []Pair) (*Writer, error) {
-	w := &Writer{sink: bufio.NewWriterSize(sink, 16<<10), buffers: make([]buffer, len(columns))}
+	w := &Writer{sink: bufio.NewWriterSize(sink, writeBytes), buffers: make([]buffer, len(columns))}
 	fields := make(schema.FieldList, len(columns))
 	rowBytes := 0
 	for i, column := range columns {

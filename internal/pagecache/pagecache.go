@@ -1,0 +1,155 @@
+// Package pagecache keeps a long file that is written and read in order from filling the system's page cache.
+//
+// Left alone, gigabytes of trajectory and scratch push other files out of the cache, count against a container's memory,
+// and are written into pages that nothing has touched before, which on a virtual machine costs several times the writing
+// itself. Pages that are given back are used again at once. Only Linux has the calls; elsewhere a File is a plain file.
+package pagecache
+
+import (
+	"errors"
+	"os"
+	"slices"
+	"sync"
+	"sync/atomic"
+)
+
+const (
+	regionBytes   = 8 << 20
+	keptRegions   = 8  // at the start, so that a short file is left alone
+	recentRegions = 8  // that stay cached while the file is read, perhaps at several places
+	slowRegions   = 64 // a disk that falls this far behind the writer is too slow to read back from
+)
+
+// Use says what becomes of a file once it is written.
+type Use int
+
+// The uses.
+const (
+	Unread    Use = iota // by this process
+	ReadBack             // a few times: its pages are given back only while the disk keeps up
+	ReadOften            // its pages are left alone
+)
+
+// system is the calls on a range of the file.
+type system interface {
+	// reserve allocates the range on the disk in one piece, which is cheaper than block by block as it is written.
+	reserve(offset, length int64)
+	// store returns when the range is on the disk. Its error may be errors.ErrUnsupported.
+	store(offset, length int64) error
+	// drop gives back the range's pages that are on the disk.
+	drop(offset, length int64)
+}
+
+// File is written by one goroutine, which never waits for the disk, and may then be read by any number.
+type File struct {
+	file   *os.File
+	system system
+	use    Use
+	region int64 // bytes
+
+	written, stored atomic.Int64 // in bytes and in regions
+	closing         atomic.Bool
+	wake, done      chan struct{} // of the goroutine that stores; nil until it is needed
+	lost            atomic.Pointer[error]
+
+	mutex  sync.Mutex
+	recent []int64 // regions, the one last read at the end
+}
+
+// New takes over an empty file.
+func New(file *os.File, use Use) *File {
+	return &File{file: file, system: calls{file}, use: use, region: regionBytes}
+}
+
+// Name returns the name that the file was opened with.
+func (f *File) Name() string { return f.file.Name() }
+
+// Size returns the number of bytes written.
+func (f *File) Size() int64 { return f.written.Load() }
+
+// Write appends data. Its error may stem from earlier data that the disk refused.
+func (f *File) Write(data []byte) (int, error) {
+	n, err := f.file.Write(data)
+	size := f.written.Add(int64(n))
+	if full := size / f.region; f.use != ReadOften && full > max((size-int64(n))/f.region, keptRegions) {
+		f.system.reserve(full*f.region, f.region)
+		f.wakeStorer()
+	}
+	return n, f.orLost(err)
+}
+
+func (f *File) wakeStorer() {
+	if f.wake == nil {
+		f.wake, f.done = make(chan struct{}, 1), make(chan struct{})
+		go f.storeBehind()
+	}
+	select {
+	case f.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (f *File) storeBehind() {
+	defer close(f.done)
+	for next := int64(keptRegions); !f.closing.Load(); {
+		backlog := f.Size()/f.region - next
+		if backlog == 0 {
+			<-f.wake
+			continue
+		}
+		if f.use == ReadBack && backlog > slowRegions {
+			return
+		}
+		if err := f.system.store(next*f.region, f.region); err != nil {
+			if !errors.Is(err, errors.ErrUnsupported) {
+				f.lost.Store(&err) // the system reports it only once
+			}
+			return
+		}
+		f.system.drop(next*f.region, f.region)
+		next++
+		f.stored.Store(next)
+	}
+}
+
+// ReadAt implements io.ReaderAt.
+func (f *File) ReadAt(data []byte, offset int64) (int, error) {
+	if region := offset / f.region; region >= keptRegions && region < f.stored.Load() {
+		f.visit(region)
+	}
+	n, err := f.file.ReadAt(data, offset)
+	return n, f.orLost(err)
+}
+
+// visit drops the region that has gone unread for longest, if region is new.
+func (f *File) visit(region int64) {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	if i := slices.Index(f.recent, region); i >= 0 {
+		f.recent = slices.Delete(f.recent, i, i+1)
+	} else if len(f.recent) == recentRegions {
+		f.system.drop(f.recent[0]*f.region, f.region)
+		f.recent = slices.Delete(f.recent, 0, 1)
+	}
+	f.recent = append(f.recent, region)
+}
+
+// Sync waits until the whole file is on the disk.
+func (f *File) Sync() error { return f.file.Sync() }
+
+// Close leaves to the system whatever is not yet stored, and closes the file.
+func (f *File) Close() error {
+	if !f.closing.Swap(true) && f.wake != nil {
+		close(f.wake)
+		<-f.done
+		_ = f.file.Truncate(f.Size()) // frees what was reserved beyond the end
+	}
+	return f.orLost(f.file.Close())
+}
+
+func (f *File) orLost(err error) error {
+	if lost := f.lost.Load(); lost != nil {
+		return *lost
+	}
+	return err
+}
