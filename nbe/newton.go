@@ -109,9 +109,15 @@ func (e *newton) Idle(h float64) {
 
 func (e *newton) Theta() []float64 { return e.theta[:e.size:e.size] }
 
-func (e *newton) State() State {
+func (e *newton) State() (s State) {
+	s.GammaNorm, s.MNorm, s.MMin, s.Forgetting, s.Weight = e.StateValues()
+	return s
+}
+
+// StateValues is State for a caller that cannot afford to copy a struct at every sample.
+func (e *newton) StateValues() (gammaNorm, mNorm, mMin, forgetting, weight float64) {
 	if e.idle {
-		return State{e.gammaNorm, e.largest, e.least, 0, 0}
+		return e.gammaNorm, e.largest, e.least, 0, 0
 	}
-	return State{e.gammaNorm, e.largest, e.least, e.L0 * (e.GammaMax - e.gammaNorm) * e.perGammaMax, e.Ell0 * (e.MMax - e.largest) * e.perMMax}
+	return e.gammaNorm, e.largest, e.least, e.L0 * (e.GammaMax - e.gammaNorm) * e.perGammaMax, e.Ell0 * (e.MMax - e.largest) * e.perMMax
 }

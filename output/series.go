@@ -69,10 +69,10 @@ func (b *bucket) add(t, v []float64) {
 			b.widen(t[0], v[0])
 		}
 		if low < b.low {
-			b.low, b.lowAt = low, t[slices.Index(v, low)]
+			b.low, b.lowAt = low, t[kernel.Index(v, low)]
 		}
 		if high > b.high {
-			b.high, b.highAt = high, t[slices.Index(v, high)]
+			b.high, b.highAt = high, t[kernel.Index(v, high)]
 		}
 		b.count, b.last = b.count+len(v), t[len(t)-1]
 		return
@@ -103,6 +103,7 @@ func (b *bucket) widen(at, value float64) bool {
 // points returns the line to draw, with NaN at its breaks.
 func (s *Series) points() (t, v []float64) {
 	buckets := s.occupied()
+	t, v = slices.Grow(t, 2*len(buckets)), slices.Grow(v, 2*len(buckets))
 	for i, b := range buckets {
 		if i > 0 && (buckets[i-1].endsInterrupted || startsAfterGap(buckets, i)) {
 			t, v = append(t, (buckets[i-1].last+b.first)/2), append(v, math.NaN())
@@ -130,7 +131,7 @@ func (s *Series) occupied() []bucket {
 			}
 		}
 	}
-	var occupied []bucket
+	occupied := make([]bucket, 0, len(all))
 	for _, b := range all {
 		if b.count > 0 && finite(b.first) && finite(b.last) {
 			occupied = append(occupied, b)

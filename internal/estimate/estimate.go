@@ -21,8 +21,9 @@ type Equation struct {
 
 // Options switch the screening of the data.
 type Options struct {
-	Gate     bool // set aside the stretches at rest
-	Outliers bool // set aside the stretches that contradict the others
+	Gate       bool // set aside the stretches at rest
+	Outliers   bool // set aside the stretches that contradict the others
+	Concurrent bool // screen the bandwidths side by side, with the same result
 }
 
 // Result is the estimate. Theta is complete, but only what Determines accepts is supported by the log.

@@ -181,6 +181,7 @@ func count(n int) []int {
 
 // quantile returns the value below which the given share of the values lies.
 func quantile(values []float64, share float64) float64 {
-	sorted := slices.Sorted(slices.Values(values))
+	sorted := slices.Clone(values)
+	slices.Sort(sorted)
 	return sorted[int(share*float64(len(sorted)-1)+0.5)]
 }

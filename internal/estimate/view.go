@@ -3,6 +3,7 @@ package estimate
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"apefit/internal/pyramid"
 )
@@ -41,7 +42,9 @@ func blocks(tiles []*pyramid.Tile, rows float64) []block {
 	}
 	out := make([]block, len(runs))
 	for i, run := range runs {
-		out[i] = block{pyramid.Total(run), run}
+		if out[i] = (block{run[0], run}); len(run) > 1 {
+			out[i].Tile = pyramid.Total(run)
+		}
 	}
 	return out
 }
@@ -79,7 +82,9 @@ func rowsOf(tiles []*pyramid.Tile) float64 {
 }
 
 // look screens every level that has enough rows. It returns none if the equation has too few rows for any fit.
-func (e *equation) look(gate, outliers bool) []*view {
+func (e *equation) look(options Options) []*view {
+	var screening sync.WaitGroup
+	defer screening.Wait()
 	var views []*view
 	var constant []bool
 	for _, term := range e.Terms {
@@ -96,19 +101,27 @@ func (e *equation) look(gate, outliers bool) []*view {
 		if rowsOf(v.kept) < enough {
 			break
 		}
-		active, resting, rest := findRests(v.kept, level.Step)
-		if v.rest = rest; gate && rowsOf(active) >= enough {
-			v.kept, v.resting = active, resting
+		if views = append(views, v); options.Concurrent {
+			screening.Go(func() { e.setAside(v, enough, options) })
+		} else {
+			e.setAside(v, enough, options)
 		}
-		if outliers {
-			v.kept, v.outliers = e.withoutOutliers(v.kept, level.Step)
-			v.outliers = pyramid.Union(slices.Concat(v.outliers, e.excluded))
-		}
-		v.sums = &pyramid.Total(v.kept).Sums
-		v.all = leastSquares(v.sums, count(len(e.Terms)))
-		views = append(views, v)
 	}
 	return views
+}
+
+// setAside completes a view, and keeps its rests only if fewer than enough rows would remain. It changes nothing else.
+func (e *equation) setAside(v *view, enough float64, options Options) {
+	active, resting, rest := findRests(v.kept, v.Step)
+	if v.rest = rest; options.Gate && rowsOf(active) >= enough {
+		v.kept, v.resting = active, resting
+	}
+	if options.Outliers {
+		v.kept, v.outliers = e.withoutOutliers(v.kept, v.Step)
+		v.outliers = pyramid.Union(slices.Concat(v.outliers, e.excluded))
+	}
+	v.sums = &pyramid.Total(v.kept).Sums
+	v.all = leastSquares(v.sums, count(len(e.Terms)))
 }
 
 func overflowed(t *pyramid.Tile) bool {
@@ -193,7 +206,7 @@ func (e *equation) screen(options Options) []*view {
 // gated sets rests aside. What looks like rest beside a violent event may be ordinary flight; if the equation explains
 // it about as well as the rest of the log, it is kept.
 func (e *equation) gated(options Options) []*view {
-	views := e.look(options.Gate, options.Outliers)
+	views := e.look(options)
 	if len(views) == 0 {
 		return nil
 	}
@@ -210,7 +223,8 @@ func (e *equation) gated(options Options) []*view {
 			break
 		}
 		if share, explains := e.misfit(&pyramid.Total(resting).Sums); explains && share < max(0.1, 10*active) {
-			return e.look(false, options.Outliers)
+			options.Gate = false
+			return e.look(options)
 		}
 	}
 	return views

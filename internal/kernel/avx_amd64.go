@@ -29,3 +29,8 @@ func dotAVX(n int, x, y *float64) float64
 //
 //go:noescape
 func extremesAVX(n int, x *float64) (low, high, zero float64)
+
+// skipOthersAVX returns the start of the first eight values that hold x, or n.
+//
+//go:noescape
+func skipOthersAVX(n int, values *float64, x float64) int

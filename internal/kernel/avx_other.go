@@ -13,6 +13,7 @@ func scaleAVX(*float64, int, float64, *float64)                   { panic(noAVX)
 func mix2AVX(*float64, int, float64, *float64, float64, *float64) { panic(noAVX) }
 func mulAVX(*float64, int, *float64, *float64)                    { panic(noAVX) }
 func dotAVX(int, *float64, *float64) float64                      { panic(noAVX) }
+func skipOthersAVX(int, *float64, float64) int                    { panic(noAVX) }
 func extremesAVX(int, *float64) (low, high, zero float64)         { panic(noAVX) }
 
 func mix4AVX(*float64, int, float64, *float64, float64, *float64, float64, *float64, float64, *float64) {

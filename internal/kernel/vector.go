@@ -144,3 +144,15 @@ func Extremes(values []float64) (low, high float64, finite bool) {
 	}
 	return low, high, zero == 0
 }
+
+// Index is slices.Index.
+func Index(values []float64, x float64) int {
+	from := 0
+	if done := vectorPart(len(values)); done > 0 {
+		from = skipOthersAVX(done, &values[0], x)
+	}
+	if i := slices.Index(values[from:], x); i >= 0 {
+		return from + i
+	}
+	return -1
+}

@@ -154,3 +154,23 @@ loop:
 	VMOVSD  X2, zero+32(FP)
 	VZEROUPPER
 	RET
+
+// func skipOthersAVX(n int, values *float64, x float64) int
+TEXT ·skipOthersAVX(SB), NOSPLIT, $0-32
+	MOVQ         n+0(FP), CX
+	MOVQ         values+8(FP), SI
+	VBROADCASTSD x+16(FP), Y0
+	XORQ         AX, AX
+
+loop:
+	VCMPPD $0, (SI)(AX*8), Y0, Y1
+	VCMPPD $0, 32(SI)(AX*8), Y0, Y2
+	VORPD  Y1, Y2, Y2
+	VPTEST Y2, Y2
+	JNE    done
+	NEXT(8, loop)
+
+done:
+	MOVQ AX, ret+24(FP)
+	VZEROUPPER
+	RET

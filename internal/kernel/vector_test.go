@@ -42,6 +42,12 @@ func TestVectorKernelsEqualThePlainOnesAndGonum(t *testing.T) {
 		if !floats.EqualApprox(got, want, 1e-12) {
 			t.Fatalf("at length %d, got %v, want %v", n, got, want)
 		}
+		a[rng.IntN(n)] = a[rng.IntN(n)]
+		for _, x := range append([]float64{7}, a...) {
+			if got := both(t, func() []float64 { return []float64{float64(Index(a, x))} }); int(got[0]) != slices.Index(a, x) {
+				t.Fatalf("at length %d, Index finds %g at %g, want %d", n, x, got[0], slices.Index(a, x))
+			}
+		}
 		_, _, before := Extremes(a)
 		a[rng.IntN(n)] = []float64{math.NaN(), math.Inf(1), math.Inf(-1)}[n%3]
 		if _, _, after := Extremes(a); !before || after {

@@ -15,6 +15,10 @@ func (c calls) reserve(offset, length int64) {
 	_ = unix.Fallocate(c.fd(), unix.FALLOC_FL_KEEP_SIZE, offset, length) // the write reports a full disk
 }
 
+func (c calls) send(offset, length int64) {
+	_ = unix.SyncFileRange(c.fd(), offset, length, unix.SYNC_FILE_RANGE_WRITE) // store reports a failure
+}
+
 func (c calls) store(offset, length int64) error {
 	var system unix.Statfs_t
 	if unix.Fstatfs(c.fd(), &system) == nil && system.Type == unix.OVERLAYFS_SUPER_MAGIC {

@@ -19,7 +19,7 @@ func TestTheSystemGivesBackPagesAndBlocks(t *testing.T) {
 		if err := writeRegions(f, count); err != nil {
 			t.Fatal(err)
 		}
-		if got, want := cachedBytes(t, f), keptRegions*smallRegion; got > want+2*smallRegion {
+		if got, want := cachedBytes(t, f), (keptRegions+sentRegions)*smallRegion; got > want+2*smallRegion {
 			t.Errorf("%d bytes are cached, want about %d", got, want)
 		}
 		var info unix.Stat_t

@@ -8,16 +8,15 @@ package pagecache
 import (
 	"errors"
 	"os"
-	"slices"
 	"sync"
 	"sync/atomic"
 )
 
 const (
-	regionBytes   = 8 << 20
-	keptRegions   = 8  // at the start, so that a short file is left alone
-	recentRegions = 8  // that stay cached while the file is read, perhaps at several places
-	slowRegions   = 64 // a disk that falls this far behind the writer is too slow to read back from
+	regionBytes = 8 << 20
+	keptRegions = 8  // at the start, so that a short file is left alone
+	sentRegions = 2  // on their way to the disk, so that storing seldom waits: a waiting call holds up a processor
+	slowRegions = 64 // a disk that falls this far behind the writer is too slow to read back from
 )
 
 // Use says what becomes of a file once it is written.
@@ -34,6 +33,8 @@ const (
 type system interface {
 	// reserve allocates the range on the disk in one piece, which is cheaper than block by block as it is written.
 	reserve(offset, length int64)
+	// send starts to write the range to the disk.
+	send(offset, length int64)
 	// store returns when the range is on the disk. Its error may be errors.ErrUnsupported.
 	store(offset, length int64) error
 	// drop gives back the range's pages that are on the disk.
@@ -53,7 +54,7 @@ type File struct {
 	lost            atomic.Pointer[error]
 
 	mutex  sync.Mutex
-	recent []int64 // regions, the one last read at the end
+	recent []piece // the one last read at the end
 }
 
 // New takes over an empty file.
@@ -100,38 +101,24 @@ func (f *File) storeBehind() {
 		if f.use == ReadBack && backlog > slowRegions {
 			return
 		}
-		if err := f.system.store(next*f.region, f.region); err != nil {
-			if !errors.Is(err, errors.ErrUnsupported) {
-				f.lost.Store(&err) // the system reports it only once
-			}
+		f.system.send(next*f.region, f.region)
+		if due := next - sentRegions; due >= keptRegions && !f.store(due) {
 			return
 		}
-		f.system.drop(next*f.region, f.region)
 		next++
-		f.stored.Store(next)
 	}
 }
 
-// ReadAt implements io.ReaderAt.
-func (f *File) ReadAt(data []byte, offset int64) (int, error) {
-	if region := offset / f.region; region >= keptRegions && region < f.stored.Load() {
-		f.visit(region)
+// store gives back a region once it is on the disk, and reports whether that worked.
+func (f *File) store(region int64) bool {
+	err := f.system.store(region*f.region, f.region)
+	if err == nil {
+		f.system.drop(region*f.region, f.region)
+		f.stored.Store(region + 1)
+	} else if !errors.Is(err, errors.ErrUnsupported) {
+		f.lost.Store(&err) // the system reports it only once
 	}
-	n, err := f.file.ReadAt(data, offset)
-	return n, f.orLost(err)
-}
-
-// visit drops the region that has gone unread for longest, if region is new.
-func (f *File) visit(region int64) {
-	f.mutex.Lock()
-	defer f.mutex.Unlock()
-	if i := slices.Index(f.recent, region); i >= 0 {
-		f.recent = slices.Delete(f.recent, i, i+1)
-	} else if len(f.recent) == recentRegions {
-		f.system.drop(f.recent[0]*f.region, f.region)
-		f.recent = slices.Delete(f.recent, 0, 1)
-	}
-	f.recent = append(f.recent, region)
+	return err == nil
 }
 
 // Sync waits until the whole file is on the disk.

@@ -27,12 +27,13 @@ func create(t *testing.T, use Use) *File {
 
 // fakeDisk records the calls, in regions.
 type fakeDisk struct {
-	gate            chan struct{} // if not nil, a store waits for it
-	err             error
-	stored, dropped []int64
+	gate                  chan struct{} // if not nil, a store waits for it
+	err                   error
+	sent, stored, dropped []int64
 }
 
 func (d *fakeDisk) reserve(offset, length int64) {}
+func (d *fakeDisk) send(offset, length int64)    { d.sent = append(d.sent, offset/length) }
 func (d *fakeDisk) drop(offset, length int64)    { d.dropped = append(d.dropped, offset/length) }
 func (d *fakeDisk) store(offset, length int64) error {
 	if d.gate != nil {
@@ -58,7 +59,9 @@ func regions(from, to int64) (all []int64) {
 	return all
 }
 
-func TestContentSurvives(t *testing.T) {
+func TestContentSurvives(t *testing.T) { synctest.Test(t, checkContentSurvives) }
+
+func checkContentSurvives(t *testing.T) {
 	want := make([]byte, 40*smallRegion+123)
 	source := rand.NewChaCha8([32]byte{})
 	source.Read(want)
@@ -71,6 +74,7 @@ func TestContentSurvives(t *testing.T) {
 		}
 		rest = rest[n:]
 	}
+	synctest.Wait()
 	got := make([]byte, 5000)
 	for range 500 {
 		at := rng.IntN(len(want) - len(got))
@@ -95,9 +99,9 @@ func TestWhatIsGivenBack(t *testing.T) {
 		want  []int64
 	}{
 		"a short file":             {Unread, false, keptRegions, nil},
-		"a long file":              {Unread, false, long, regions(keptRegions, long)},
-		"on a slow disk":           {Unread, true, long, regions(keptRegions, long)},
-		"read back":                {ReadBack, false, long, regions(keptRegions, long)},
+		"a long file":              {Unread, false, long, regions(keptRegions, long-sentRegions)},
+		"on a slow disk":           {Unread, true, long, regions(keptRegions, long-sentRegions)},
+		"read back":                {ReadBack, false, long, regions(keptRegions, long-sentRegions)},
 		"read back on a slow disk": {ReadBack, true, long, []int64{keptRegions}},
 		"read often":               {ReadOften, false, long, nil},
 	} {
@@ -115,6 +119,9 @@ func TestWhatIsGivenBack(t *testing.T) {
 					close(disk.gate)
 					synctest.Wait()
 				}
+				if c.want != nil && !slices.Equal(disk.sent, regions(keptRegions, c.want[len(c.want)-1]+1+sentRegions)) {
+					t.Errorf("sent %v ahead of %v", disk.sent, c.want)
+				}
 				if !slices.Equal(disk.stored, c.want) || !slices.Equal(disk.dropped, c.want) {
 					t.Errorf("stored %v and dropped %v, want %v", disk.stored, disk.dropped, c.want)
 				}
@@ -123,24 +130,24 @@ func TestWhatIsGivenBack(t *testing.T) {
 	}
 }
 
-func TestReadingAtTwoPlacesDropsOnlyWhatIsBehindBoth(t *testing.T) {
+func TestReadingGivesBackWhatIsBehind(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		const count = keptRegions + 3*recentRegions
+		const count, read = keptRegions + 10, smallRegion / piecesPerRegion / 4
 		f, disk := create(t, ReadBack), new(fakeDisk)
 		f.system = disk
 		if err := writeRegions(f, count); err != nil {
 			t.Fatal(err)
 		}
 		disk.dropped = nil
-		for behind := range int64(count - 2) {
-			for _, region := range []int64{behind, behind + 2, behind} {
-				if _, err := f.ReadAt(make([]byte, 1), region*smallRegion); err != nil {
+		for offset := int64(0); offset < (count-1)*smallRegion; offset += read {
+			for _, column := range []int64{0, 9 * read, 5 * read} {
+				if _, err := f.ReadAt(make([]byte, read), offset+column); err != nil {
 					t.Fatal(err)
 				}
 			}
 		}
-		if want := regions(keptRegions, count-recentRegions); !slices.Equal(disk.dropped, want) {
-			t.Errorf("dropped %v, want %v", disk.dropped, want)
+		if want := regions(keptRegions, count-sentRegions-2); !slices.Equal(disk.dropped, want) {
+			t.Errorf("dropped %v, want each of %v once", disk.dropped, want)
 		}
 	})
 }
@@ -150,7 +157,7 @@ func TestOnlyAFailureOfTheDiskIsAnError(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			f, disk := create(t, ReadBack), &fakeDisk{err: failure}
 			f.system = disk
-			writeErr := writeRegions(f, keptRegions+3)
+			writeErr := writeRegions(f, keptRegions+sentRegions+2)
 			_, readErr := f.ReadAt(make([]byte, 1), 0)
 			if got := []error{writeErr, readErr, f.Close()}; !slices.Equal(got, []error{want, want, want}) {
 				t.Errorf("after %v, Write, ReadAt and Close give %v", failure, got)

@@ -67,7 +67,8 @@ func (a *analysis) estimate() error {
 	}
 	c := a.spec.Estimator
 	// The paper's estimator has no gate, but the verdict needs it all the same.
-	a.Result = estimate.Analyse(len(a.spec.Parameters), equations, estimate.Options{Gate: c.Gate || c.Mode == paperMode, Outliers: c.Outliers})
+	options := estimate.Options{Gate: c.Gate || c.Mode == paperMode, Outliers: c.Outliers, Concurrent: a.options.Workers != 1}
+	a.Result = estimate.Analyse(len(a.spec.Parameters), equations, options)
 	for i, fit := range a.Fits {
 		if fit != nil && (a.focus[i] != nil || len(fit.Resting) > 0) { // the filter's run-up and all outside the focus rest too
 			fit.Resting = pyramid.Union(slices.Concat(fit.Used, fit.Outliers)).Padded(2 * fit.Step).Complement()
