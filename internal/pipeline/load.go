@@ -14,8 +14,6 @@ import (
 	"apefit/output"
 )
 
-const spoolBudget = 48 << 20
-
 // run is a spec with its logs, decoded once for any number of passes.
 type run struct {
 	ctx       context.Context
@@ -45,7 +43,7 @@ func load(ctx context.Context, spec *model.Spec, paths []string, options Options
 	if len(spec.Autos()) > 0 {
 		scratch = pagecache.ReadOften
 	}
-	r := &run{ctx: ctx, spec: spec, equations: spec.Equations(), options: options, store: spool.New(spoolBudget, scratch)}
+	r := &run{ctx: ctx, spec: spec, equations: spec.Equations(), options: options, store: spool.New(scratch)}
 	for _, path := range paths {
 		if err := r.add(path); err != nil {
 			r.close()

@@ -36,7 +36,7 @@ func (a *analysis) reduce(s setting, trial bool) ([][]*pyramid.Level, error) {
 	if a.options.Workers == 1 || a.logs[0].Len() < manyRows {
 		err = a.pass(s, reduce)
 	} else {
-		copies := newRelay(false, 24, func(b *block) error { return reduce(*b) })
+		copies := newRelay(false, 12, func(b *block) error { return reduce(*b) })
 		err = a.pass(s, func(b block) error { return copies.send(b.copyRows) })
 		err = cmp.Or(err, copies.close())
 	}

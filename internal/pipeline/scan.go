@@ -25,7 +25,7 @@ func (a *analysis) scan(t *tuning, replays []*replay, folder *output.Folder, plo
 	for _, r := range replays {
 		r.start(inline)
 	}
-	estimators := newRelay(inline, min(max(256/(len(a.equations)*len(a.Theta)), 1), 32), func(f *feed) error {
+	estimators := newRelay(inline, min(max(256/(len(a.equations)*len(a.Theta)), 1), 12), func(f *feed) error {
 		for _, r := range replays {
 			if err := r.consume(f); err != nil {
 				return err

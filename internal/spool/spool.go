@@ -10,17 +10,23 @@ import (
 	"apefit/internal/pagecache"
 )
 
-const blockValues = 8192
+const (
+	blockValues = 8192
+	maxMemory   = 48 << 20
+	// Beyond this, what is read only a few times goes to the file if there can be one: fresh memory costs more than the
+	// system's cache, and the collector lets as much again pile up in garbage.
+	cheapMemory = 4 << 20
+)
 
 // Spool owns the storage of its series. Appending is for one goroutine; reading afterwards is for any number.
 type Spool struct {
-	budget int // bytes of memory left
-	use    pagecache.Use
-	file   *pagecache.File
+	held int // bytes of full blocks in memory
+	use  pagecache.Use
+	file *pagecache.File
 }
 
-// New returns a spool that holds at most budget bytes of full blocks in memory, and uses its file as given.
-func New(budget int, use pagecache.Use) *Spool { return &Spool{budget: budget, use: use} }
+// New returns an empty spool, whose series will be read as given.
+func New(use pagecache.Use) *Spool { return &Spool{use: use} }
 
 // Close removes the temporary file, if there is one.
 func (s *Spool) Close() {
@@ -90,16 +96,16 @@ func (s *Series) Append(values []float64) error {
 }
 
 func (s *Series) seal() error {
-	if size := 8 * cap(s.tail); s.spool.budget >= size {
-		s.spool.budget -= size
-		s.blocks = append(s.blocks, block{values: s.tail})
-		s.tail = make([]float64, 0, blockValues)
-		return nil
+	held := s.spool.held + 8*cap(s.tail)
+	if held > maxMemory || held > cheapMemory && s.spool.use != pagecache.ReadOften {
+		if offset, err := s.spool.spill(s.tail); err == nil || held > maxMemory {
+			s.blocks, s.tail = append(s.blocks, block{offset: offset}), s.tail[:0]
+			return err
+		}
 	}
-	offset, err := s.spool.spill(s.tail)
-	s.blocks = append(s.blocks, block{offset: offset})
-	s.tail = s.tail[:0]
-	return err
+	s.spool.held = held
+	s.blocks, s.tail = append(s.blocks, block{values: s.tail}), make([]float64, 0, blockValues)
+	return nil
 }
 
 // Read fills dst with the values from index from on.
