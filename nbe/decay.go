@@ -10,9 +10,12 @@ func flushed(x float64) float64 {
 	return x
 }
 
+// short is the exponent below which a series is exact to rounding.
+const short = 1e-3
+
 // rise returns 1 − e^(−x).
 func rise(x float64) float64 {
-	if x < 1e-3 {
+	if x < short {
 		return x * shortRisePer(x)
 	}
 	return -math.Expm1(-x)
@@ -20,7 +23,7 @@ func rise(x float64) float64 {
 
 // risePer returns (1 − e^(−x))/x.
 func risePer(x float64) float64 {
-	if x < 1e-3 {
+	if x < short {
 		return shortRisePer(x)
 	}
 	return -math.Expm1(-x) / x
@@ -32,11 +35,12 @@ func shortRisePer(x float64) float64 { return 1 - x/2 + x*x*(1.0/6-x*(1.0/24)) }
 type riser struct{ x, value float64 }
 
 func (r *riser) at(x float64) float64 {
-	if math.Abs(x-r.x) > 1e-6*x {
+	if r.stale(x) {
 		r.set(x)
 	}
 	return r.value
 }
 
-//go:noinline
+func (r *riser) stale(x float64) bool { return math.Abs(x-r.x) > 1e-6*x }
+
 func (r *riser) set(x float64) { r.x, r.value = x, rise(x) }

@@ -45,12 +45,16 @@ func (e *newton) plainStep(h float64, phi, y []float64) {
 
 // gains returns e^(−∫l) and ∫ℓ over a step. Each solves its own feedback exactly, so the bounds hold at any step.
 func (e *newton) gains(h, energy float64) (keep, weight float64) {
-	// Without data, p = 1/‖Γ‖ follows ṗ = −lp = −l0(p − 1/γ̄).
-	keep = 1 - e.forgotten.at(e.L0*h)*(1-e.gammaNorm*e.perGammaMax)
-	// Without forgetting, ‖M‖ grows by at most ℓ·tr ΦᵀΦ = ℓ0(1 − ‖M‖/m̄)·energy.
-	weight = (1 - e.largest*e.perMMax) * e.Ell0 * h * risePer(e.Ell0*h*energy*e.perMMax)
-	return keep, weight
+	return e.keep(e.forgotten.at(e.L0 * h)), e.room(h) * risePer(e.filling(h, energy))
 }
+
+// keep takes 1 − e^(−l0·h). Without data, p = 1/‖Γ‖ follows ṗ = −lp = −l0(p − 1/γ̄).
+func (e *newton) keep(forgotten float64) float64 { return 1 - forgotten*(1-e.gammaNorm*e.perGammaMax) }
+
+// Without forgetting, ‖M‖ grows by at most ℓ·tr ΦᵀΦ = ℓ0(1 − ‖M‖/m̄)·energy. room is ℓ·h at a step's start, and filling
+// the exponent of ℓ's decay over it.
+func (e *newton) room(h float64) float64            { return (1 - e.largest*e.perMMax) * e.Ell0 * h }
+func (e *newton) filling(h, energy float64) float64 { return e.Ell0 * h * energy * e.perMMax }
 
 // refresh computes Γ, its norm and the residual from M, N and ρ.
 func (e *newton) refresh() {

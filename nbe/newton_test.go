@@ -152,6 +152,28 @@ func testTrackedStep(t *testing.T) {
 	}
 }
 
+// A second row of zeros changes nothing, and keeps Step off its short cut.
+func TestUsualStepAgreesWithTheGeneralOne(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for trial := range 40 {
+		n := 1 + trial%smallSize
+		c := PaperConfig(NBE, n)
+		c.MMax, c.L0, c.Rate = logUniform(rng, 0.5, 1000), logUniform(rng, 0.1, 2), logUniform(rng, 0.5, 20)
+		usual, general, sample := newNewton(c), newNewton(c), waves(n, 1, rng)
+		for now, h := 0.0, 0.004; now < 20; now += h {
+			if rng.IntN(50) == 0 {
+				h = logUniform(rng, 0.001, 0.02)
+			}
+			phi, y := sample(now)
+			usual.Step(h, phi, y)
+			general.Step(h, slices.Concat(phi, make([]float64, n)), []float64{y[0], 0})
+			if !floats.EqualApprox(usual.Theta(), general.Theta(), 1e-10) || math.Abs(usual.gammaNorm/general.gammaNorm-1) > 1e-10 {
+				t.Fatalf("n = %d, t = %g: usual %g, %+v; general %g, %+v", n, now, usual.Theta(), usual.State(), general.Theta(), general.State())
+			}
+		}
+	}
+}
+
 func TestIdleConvergesWithoutLearningOrForgetting(t *testing.T) {
 	e := newNewton(PaperConfig(NBE, 2))
 	for k := range 100 {

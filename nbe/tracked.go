@@ -40,19 +40,21 @@ func (e *newton) Step(h float64, phi, y []float64) {
 	}
 	e.idle = false
 	total := dot(phi, phi)
+	if vectorised && e.small != nil && len(y) == 1 && e.usualStep(h, total, phi, y[0]) {
+		return
+	}
 	keep, weight := e.gains(h, total)
-	if keep*(e.rho+e.floor) < e.perGammaMax || keep*e.ceiling+weight*total > e.MMax || weight*total*e.gammaNorm > 1e6*keep {
-		// The bounds cannot vouch for this step, or it would cancel Γ's digits.
+	if e.mayBreakBounds(keep, weight*total) || e.cancels(keep, weight*total) {
 		if e.floor != e.least || e.ceiling != e.largest {
 			e.refresh()
 			keep, weight = e.gains(h, total)
 		}
-		if weight*total*e.gammaNorm > 1e6*keep {
+		if e.cancels(keep, weight*total) {
 			e.plainStep(h, phi, y)
 			return
 		}
 	}
-	e.rho, e.floor, e.ceiling = keep*e.rho, keep*e.floor, keep*e.ceiling+weight*total
+	e.moveBounds(keep, weight*total)
 	for r, value := range y {
 		row := phi[r*e.size : (r+1)*e.size]
 		switch {
@@ -71,6 +73,37 @@ func (e *newton) Step(h float64, phi, y []float64) {
 		e.refresh()
 	}
 	e.advanceTracked(h)
+}
+
+// usualStep is the rest of Step for one row, few parameters and an even clock, with no call that it can do without.
+// It reports whether it could take the step; if not, it has changed nothing.
+func (e *newton) usualStep(h, total float64, phi []float64, y float64) bool {
+	filling := e.filling(h, total)
+	keep, weight := e.keep(e.forgotten.value), e.room(h)*shortRisePer(filling)
+	if !(filling < short) || e.forgotten.stale(e.L0*h) || e.beta.stale(e.Rate*h) || e.mayBreakBounds(keep, weight*total) || e.cancels(keep, weight*total) {
+		return false
+	}
+	e.moveBounds(keep, weight*total)
+	weak, strong, reach := trackAVX(e.small, keep, weight, y, &phi[0], len(phi))
+	e.note(keep, weight, weak, strong, reach)
+	e.setExtremes(e.least, e.largest)
+	if e.staleness++; e.drifted() {
+		e.refresh()
+	}
+	advanceAVX(e.small, e.beta.value, e.rho)
+	return true
+}
+
+// mayBreakBounds reports whether floor and ceiling cannot vouch for γ̄ and m̄ in a step that adds so much to M's trace.
+func (e *newton) mayBreakBounds(keep, added float64) bool {
+	return keep*(e.rho+e.floor) < e.perGammaMax || keep*e.ceiling+added > e.MMax
+}
+
+// cancels reports whether such a step would cancel Γ's digits.
+func (e *newton) cancels(keep, added float64) bool { return added*e.gammaNorm > 1e6*keep }
+
+func (e *newton) moveBounds(keep, added float64) {
+	e.rho, e.floor, e.ceiling = keep*e.rho, keep*e.floor, keep*e.ceiling+added
 }
 
 func (e *newton) advanceTracked(h float64) (moved bool) {

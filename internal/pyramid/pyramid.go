@@ -110,7 +110,9 @@ func (p *Pyramid) work(depth int, last bool) {
 	if depth == 0 { // a slow log has nothing finer to offer
 		first = 0
 	}
-	p.difference(s)
+	if own >= p.From {
+		p.difference(s)
+	}
 	for level := max(first, p.From); level <= min(own, p.To); level++ {
 		p.sum(p.level(level), s, depth)
 	}
@@ -135,7 +137,8 @@ func (s *stage) halve(next *stage, scratch [][]float64) {
 		if from >= len(c) {
 			return
 		}
-		filtered := scratch[i][:len(c)-from]
+		scratch[i] = kernel.Resize(scratch[i], len(c)-from)
+		filtered := scratch[i]
 		kernel.Mix(filtered, kernel.Times(0.125, c[from-3:]), kernel.Times(0.375, c[from-2:]), kernel.Times(0.375, c[from-1:]), kernel.Times(0.125, c[from:]))
 		have, count := len(next.columns[i]), (len(filtered)+1)/2
 		next.columns[i] = slices.Grow(next.columns[i], count)[:have+count]
