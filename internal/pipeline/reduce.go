@@ -14,40 +14,74 @@ const (
 
 // reduce makes one pass, and returns each equation's levels. A trial keeps only the level that it is judged at.
 func (a *analysis) reduce(s setting, trial bool) ([][]*pyramid.Level, error) {
-	reducers := make([]*reducer, len(a.equations))
+	all := a.newReducers(trial)
+	if a.options.Workers == 1 || a.logs[0].Len() < manyRows {
+		err := a.pass(s, func(b block) error { return all.add(&b) })
+		return all.levels(), err
+	}
+	if trial {
+		err := a.passThrough(s, all.add)
+		return all.levels(), err
+	}
+	// The finest level costs as much as all the others, and gets a goroutine of its own.
+	finest := a.newReducers(trial)
+	for i, r := range all {
+		if r != nil {
+			r.From, finest[i].To = 1, 0
+		}
+	}
+	err := a.passThrough(s, finest.add, all.add)
+	levels := finest.levels()
+	for i, coarser := range all.levels() {
+		if len(coarser) > 1 {
+			levels[i] = append(levels[i], coarser[1:]...)
+		}
+	}
+	return levels, err
+}
+
+// passThrough is pass with stages that work beside it, on copies of the rows.
+func (r *run) passThrough(s setting, stages ...func(*block) error) error {
+	copies := newRelay(false, 16, stages...)
+	err := r.pass(s, func(b block) error { return copies.send(b.copyRows) })
+	return cmp.Or(err, copies.close())
+}
+
+// reducers has one for each equation, or nil if it has no parameters.
+type reducers []*reducer
+
+func (a *analysis) newReducers(trial bool) reducers {
+	all := make(reducers, len(a.equations))
 	for i, e := range a.equations {
 		if len(e.Terms) > 0 {
 			budget := pyramidBudget / max(len(a.equations)/2, 1)
-			reducers[i] = &reducer{Pyramid: pyramid.New(len(e.Terms)+1, a.finestStep(), budget, a.expectedRows(i)), order: e.Order, focus: a.focus[i]}
+			all[i] = &reducer{Pyramid: pyramid.New(len(e.Terms)+1, a.finestStep(), budget, a.expectedRows(i)), order: e.Order, focus: a.focus[i]}
 			if trial && a.Fits[i] != nil {
-				reducers[i].From, reducers[i].To = a.Fits[i].Level, max(a.Fits[i].Level, 1)
+				all[i].From, all[i].To = a.Fits[i].Level, max(a.Fits[i].Level, 1)
 			}
 		}
 	}
-	reduce := func(b block) error {
-		for i, r := range reducers {
-			if r != nil {
-				r.add(b, i)
-			}
+	return all
+}
+
+func (all reducers) add(b *block) error {
+	for i, r := range all {
+		if r != nil {
+			r.add(*b, i)
 		}
-		return nil
 	}
-	var err error
-	if a.options.Workers == 1 || a.logs[0].Len() < manyRows {
-		err = a.pass(s, reduce)
-	} else {
-		copies := newRelay(false, 12, func(b *block) error { return reduce(*b) })
-		err = a.pass(s, func(b block) error { return copies.send(b.copyRows) })
-		err = cmp.Or(err, copies.close())
-	}
-	levels := make([][]*pyramid.Level, len(reducers))
-	for i, r := range reducers {
+	return nil
+}
+
+func (all reducers) levels() [][]*pyramid.Level {
+	levels := make([][]*pyramid.Level, len(all))
+	for i, r := range all {
 		if r != nil {
 			r.Break()
 			levels[i] = r.Levels
 		}
 	}
-	return levels, err
+	return levels
 }
 
 // expectedRows returns 0 if it cannot tell.

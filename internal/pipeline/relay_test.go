@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"testing"
@@ -8,25 +9,27 @@ import (
 
 func TestRelayKeepsOrderAndStopsAtAFailure(t *testing.T) {
 	failure := errors.New("full")
-	for _, depth := range []int{1, 3, 9, 32} {
+	for _, depth := range []int{0, 1, 3, 9, 32} { // 0 is inline
 		for count := range 70 {
 			const failAt = 50
 			var got, want []int
-			r := newRelay(false, depth, func(k *int) error {
-				if got = append(got, *k); *k == failAt {
+			negate := func(k *int) error { *k = -*k; return nil }
+			r := newRelay(depth == 0, depth, negate, func(k *int) error {
+				if got = append(got, -*k); -*k == failAt {
 					return failure
 				}
 				return nil
 			})
+			var err error
 			for k := range count {
 				if k <= failAt {
 					want = append(want, k)
 				}
-				if r.send(func(buffer *int) { *buffer = k }) != nil {
+				if err = r.send(func(buffer *int) { *buffer = k }); err != nil {
 					break
 				}
 			}
-			if err := r.close(); !slices.Equal(got, want) || (err == failure) != (count > failAt) {
+			if err = cmp.Or(err, r.close()); !slices.Equal(got, want) || (err == failure) != (count > failAt) {
 				t.Fatalf("at depth %d, %d buffers arrive as %v, with the error %v", depth, count, got, err)
 			}
 		}
