@@ -13,9 +13,10 @@ type analysis struct {
 	*run
 	setting
 	*estimate.Result
-	focus  []pyramid.Spans // by equation: the part of the tape that is looked at; nil for all
-	unheld []string        // columns that should be declared held
-	search *search         // nil if nothing is on auto
+	focus   []pyramid.Spans // by equation: the part of the tape that is looked at; nil for all
+	excerpt *excerpt        // of the focus; nil if there is none
+	unheld  []string        // columns that should be declared held
+	search  *search         // nil if nothing is on auto
 }
 
 // analyse finds the offline estimate. Most logs take one pass.
@@ -39,6 +40,7 @@ func (r *run) analyse() (*analysis, error) {
 // settle estimates, and does so again where the first answer shows how to do better.
 func (a *analysis) settle() error {
 	clear(a.focus)
+	defer a.dropExcerpt()
 	if err := a.estimate(); err != nil {
 		return err
 	}
@@ -54,7 +56,7 @@ func (a *analysis) settle() error {
 }
 
 func (a *analysis) estimate() error {
-	levels, err := a.reduce(a.setting, false)
+	levels, err := a.reduce(a.focusedPass, false)
 	if err != nil {
 		return err
 	}

@@ -22,7 +22,7 @@ func (a *analysis) tryHolding() error {
 	if tried.held == nil || !slices.Contains(a.Identified, true) {
 		return nil
 	}
-	levels, err := a.reduce(tried, true)
+	levels, err := a.reduceTrial(tried)
 	if err != nil {
 		return err
 	}

@@ -27,6 +27,22 @@ type block struct {
 	shift float64
 }
 
+// centre returns where on the tape a row of an equation of the given order is centred.
+func (b block) centre(order, k int) float64 { return b.Time[k] + b.shift - float64(order)/2*b.Step[k] }
+
+// columns returns all but the inputs.
+func (b block) columns() []*[]float64 {
+	columns := []*[]float64{&b.Time, &b.Step}
+	for i := range b.Equations {
+		rows := &b.Equations[i]
+		columns = append(columns, &rows.Span)
+		for j := range rows.Columns {
+			columns = append(columns, &rows.Columns[j])
+		}
+	}
+	return columns
+}
+
 // copyRows copies all but the inputs, into dst's own storage.
 func (b block) copyRows(dst *block) {
 	if dst.Rows == nil {

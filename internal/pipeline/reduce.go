@@ -12,15 +12,23 @@ const (
 	manyRows      = 20000   // from which a second goroutine pays
 )
 
-// reduce makes one pass, and returns each equation's levels. A trial keeps only the level that it is judged at.
-func (a *analysis) reduce(s setting, trial bool) ([][]*pyramid.Level, error) {
+// source passes on the blocks of one pass.
+type source func(each func(block) error) error
+
+// reduceTrial reduces the logs at another setting. It keeps only the level that each equation is judged at.
+func (a *analysis) reduceTrial(s setting) ([][]*pyramid.Level, error) {
+	return a.reduce(func(each func(block) error) error { return a.pass(s, each) }, true)
+}
+
+// reduce returns each equation's levels.
+func (a *analysis) reduce(blocks source, trial bool) ([][]*pyramid.Level, error) {
 	all := a.newReducers(trial)
 	if a.options.Workers == 1 || a.logs[0].Len() < manyRows {
-		err := a.pass(s, func(b block) error { return all.add(&b) })
+		err := blocks(func(b block) error { return all.add(&b) })
 		return all.levels(), err
 	}
 	if trial {
-		err := a.passThrough(s, all.add)
+		err := blocks.through(all.add)
 		return all.levels(), err
 	}
 	// The finest level costs as much as all the others, and gets a goroutine of its own.
@@ -30,7 +38,7 @@ func (a *analysis) reduce(s setting, trial bool) ([][]*pyramid.Level, error) {
 			r.From, finest[i].To = 1, 0
 		}
 	}
-	err := a.passThrough(s, finest.add, all.add)
+	err := blocks.through(finest.add, all.add)
 	levels := finest.levels()
 	for i, coarser := range all.levels() {
 		if len(coarser) > 1 {
@@ -40,10 +48,10 @@ func (a *analysis) reduce(s setting, trial bool) ([][]*pyramid.Level, error) {
 	return levels, err
 }
 
-// passThrough is pass with stages that work beside it, on copies of the rows.
-func (r *run) passThrough(s setting, stages ...func(*block) error) error {
+// through runs stages beside the pass, on copies of the rows.
+func (blocks source) through(stages ...func(*block) error) error {
 	copies := newRelay(false, 16, stages...)
-	err := r.pass(s, func(b block) error { return copies.send(b.copyRows) })
+	err := blocks(func(b block) error { return copies.send(b.copyRows) })
 	return cmp.Or(err, copies.close())
 }
 
@@ -118,7 +126,7 @@ func (r *reducer) add(b block, equation int) {
 		r.Break()
 	}
 	rows := b.Equations[equation]
-	centre := func(k int) float64 { return b.Time[k] + b.shift - float64(r.order)/2*b.Step[k] }
+	centre := func(k int) float64 { return b.centre(r.order, k) }
 	last := len(b.Time) - 1
 	whole := r.focus == nil || r.focus.Covers(centre(0), centre(last))
 	if !whole && !r.focus.Touches(centre(0), centre(last)) {

@@ -128,7 +128,7 @@ func (s *search) trial(at []float64) (cost, independent float64, theta []float64
 	const failed = 1e6
 	tried := s.setting
 	tried.autos = s.values(at)
-	levels, err := s.reduce(tried, true)
+	levels, err := s.reduceTrial(tried)
 	if s.err == nil {
 		s.err = err
 	}
