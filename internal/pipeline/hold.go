@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"apefit/internal/estimate"
+	"apefit/internal/record"
 )
 
 // tryHolding looks for a command that the spec leaves smooth, which shifts each of its steps by half a sample.
@@ -13,8 +14,7 @@ func (a *analysis) tryHolding() error {
 	tried := a.setting
 	for _, l := range a.logs {
 		for _, c := range l.Columns() {
-			jump := c.Roughness.Step / math.Sqrt(c.Changing) // in standard deviations
-			if !c.Held && c.Changing < 0.6 && jump > 0.3 && !slices.Contains(tried.held, c.Name) {
+			if !c.Held && isStaircase(c) && !slices.Contains(tried.held, c.Name) {
 				tried.held = append(tried.held, c.Name)
 			}
 		}
@@ -43,4 +43,11 @@ func (a *analysis) tryHolding() error {
 		}
 	}
 	return nil
+}
+
+func isStaircase(c record.Column) bool {
+	jump := c.Roughness.Step / math.Sqrt(c.Changing) // in standard deviations
+	// A long rest shrinks the deviation until even the steps of a finely sampled curve look large.
+	curve := c.Burst > 50 && c.Roughness.Step < 0.02
+	return c.Changing < 0.6 && jump > 0.3 && !curve
 }

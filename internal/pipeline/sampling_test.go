@@ -195,6 +195,33 @@ func TestTwoSamplesInAll(t *testing.T) {
 	expectLost(t, fitFiles(t, spring.spec, Options{Dir: t.TempDir(), Report: true}, saveText(t, "two.csv", "t,u,y,v\n0,1,2,3\n0.1,2,1,5\n")), "b", "c", "k", "k3")
 }
 
+func TestHoldingIsTriedOnAStaircaseAndNotOnAFineCurve(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		command func(k float64) float64 // of the first 200 samples in 200,000
+		want    bool
+	}{
+		"one step":       {func(float64) float64 { return 1 }, true},
+		"a coarse curve": {func(k float64) float64 { return math.Sin(math.Pi * k / 30) }, true},
+		"a fine curve":   {func(k float64) float64 { return math.Sin(math.Pi * k / 200) }, false},
+	} {
+		log := &plant.Log{Names: []string{"t", "u"}, Columns: [][]float64{make([]float64, 200000), make([]float64, 200000)}}
+		for k := range log.Columns[0] {
+			if log.Columns[0][k] = float64(k) / 1000; k < 200 {
+				log.Columns[1][k] = c.command(float64(k))
+			}
+		}
+		r, err := load(t.Context(), parse(t, "parameters: [a]\nequations: der(u) = a*u"), []string{save(t, log)}, Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer r.close()
+		if column := r.logs[0].Columns()[0]; isStaircase(column) != c.want {
+			t.Errorf("%s: a staircase is %t, with %+v", name, !c.want, column.Roughness)
+		}
+	}
+}
+
 func TestUndeclaredHoldDrawsAWarning(t *testing.T) {
 	e := spring.experiment(30, spring.steps(rand.New(rand.NewPCG(*seed, 0)), 0.3, 30))
 	e.Hold, e.Rate = true, 50

@@ -39,6 +39,7 @@ type survey struct {
 type moments struct {
 	origin, count, sum, squares float64
 	steps, bends, changes       float64 // Σ(Δx)², Σ(Δ²x)², and the number of Δx ≠ 0
+	bursts                      float64 // runs of consecutive Δx ≠ 0
 	scratch                     []float64
 }
 
@@ -94,6 +95,7 @@ func (m *moments) add(v []float64) extent {
 			changes++
 		}
 	}
+	m.bursts += float64(bursts(steps, changes))
 	m.steps, m.changes = m.steps+kernel.Dot(steps, steps), m.changes+float64(changes)
 	if len(v) > 2 {
 		bends := steps[:len(v)-2]
@@ -102,6 +104,19 @@ func (m *moments) add(v []float64) extent {
 	}
 	low, high, _ := kernel.Extremes(v)
 	return extent{low, high, max(-fall, rise, 0)}
+}
+
+// bursts counts the runs of steps that are not 0, given the number of such steps.
+func bursts(steps []float64, changes int) (count int) {
+	if changes == 0 || changes == len(steps) {
+		return min(changes, 1)
+	}
+	for i, step := range steps {
+		if step != 0 && (i == 0 || steps[i-1] == 0) {
+			count++
+		}
+	}
+	return count
 }
 
 // probeNoise samples divided differences, scaled so that white noise keeps its variance on any stamps.
@@ -155,6 +170,7 @@ type Roughness struct {
 	Step     float64 // RMS of first differences
 	Bend     float64 // RMS of second differences
 	Changing float64 // share of the samples that differ from the one before
+	Burst    float64 // how many of those come in a row, on average
 }
 
 func (m *moments) roughness() Roughness {
@@ -162,5 +178,5 @@ func (m *moments) roughness() Roughness {
 	if !(spread > 0) {
 		return Roughness{}
 	}
-	return Roughness{math.Sqrt(m.steps / spread), math.Sqrt(m.bends / spread), m.changes / m.count}
+	return Roughness{math.Sqrt(m.steps / spread), math.Sqrt(m.bends / spread), m.changes / m.count, m.changes / m.bursts}
 }
