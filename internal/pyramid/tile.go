@@ -1,6 +1,8 @@
 package pyramid
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -63,8 +65,10 @@ func (t *Tile) Middle() float64 { return (t.From + t.To) / 2 }
 
 // Total sums tiles, of which there must be at least one.
 func Total(tiles []*Tile) *Tile {
-	total := &Tile{Span{tiles[0].From, tiles[len(tiles)-1].To}, NewSums(tiles[0].Width)}
-	for _, t := range tiles {
+	first := tiles[0]
+	total := &Tile{Span{first.From, tiles[len(tiles)-1].To}, sumsIn(slices.Clone(first.all), first.Width)}
+	total.Rows = first.Rows
+	for _, t := range tiles[1:] {
 		total.Add(&t.Sums)
 	}
 	return total

@@ -89,13 +89,8 @@ func (m *moments) add(v []float64) extent {
 	steps := centred[:len(v)-1]
 	kernel.Differences(steps, v)
 	fall, rise, _ := kernel.Extremes(steps)
-	changes := 0
-	for _, step := range steps {
-		if math.Float64bits(step)<<1 != 0 {
-			changes++
-		}
-	}
-	m.bursts += float64(bursts(steps, changes))
+	changes, bursts := countChanges(steps)
+	m.bursts += float64(bursts)
 	m.steps, m.changes = m.steps+kernel.Dot(steps, steps), m.changes+float64(changes)
 	if len(v) > 2 {
 		bends := steps[:len(v)-2]
@@ -106,17 +101,20 @@ func (m *moments) add(v []float64) extent {
 	return extent{low, high, max(-fall, rise, 0)}
 }
 
-// bursts counts the runs of steps that are not 0, given the number of such steps.
-func bursts(steps []float64, changes int) (count int) {
-	if changes == 0 || changes == len(steps) {
-		return min(changes, 1)
+// countChanges counts the steps that are not 0, and their runs.
+func countChanges(steps []float64) (changes, bursts int) {
+	if kernel.Index(steps, 0) < 0 { // as with any noise
+		return len(steps), min(len(steps), 1)
 	}
-	for i, step := range steps {
-		if step != 0 && (i == 0 || steps[i-1] == 0) {
-			count++
+	before := 0
+	for _, step := range steps {
+		changed := 0
+		if math.Float64bits(step)<<1 != 0 {
+			changed = 1
 		}
+		changes, bursts, before = changes+changed, bursts+changed&^before, changed
 	}
-	return count
+	return changes, bursts
 }
 
 // probeNoise samples divided differences, scaled so that white noise keeps its variance on any stamps.
