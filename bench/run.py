@@ -8,7 +8,7 @@ import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -26,17 +26,28 @@ SPECS = {
 }
 ULOG_SIGNALS = "signals: {u: plant.u, y: plant.y, v: plant.v}\n"
 PEERS = {"Polars + Numba": peers.polars_numba, "pandas + padasip": peers.pandas_padasip, "PySINDy": peers.sindy}
-SLOW = 10  # seconds: a run that takes longer is made once
+SLOW = 30  # seconds: a peer that takes longer runs once
+BRIEF = 10  # seconds: rounds go on for at least this long, since brief runs vary most
 
 
-def median_time(work: Callable[[], object], repeats: int, before: Callable[[], object] = lambda: None) -> float:
-    times: list[float] = []
-    while len(times) < repeats and sum(times[:1]) < SLOW:
-        before()
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
+def timed(work: Callable[[], object], before: Callable[[], object] = lambda: None) -> float:
+    before()
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def medians(runs: Sequence[Callable[[], float]], rounds: int) -> list[float]:
+    """Takes the runs in turn, so that a machine whose speed drifts treats them alike."""
+    times: list[list[float]] = []
+    while len(times) < rounds or sum(map(sum, times)) < BRIEF:
+        times.append([run() for run in runs])
+    return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def median_unless_slow(run: Callable[[], float], repeats: int) -> float:
+    first = run()
+    return first if first > SLOW else statistics.median([first, *(run() for _ in range(repeats - 1))])
 
 
 def error(theta: object, n: int) -> str:
@@ -69,8 +80,11 @@ class Bench:
     def call(self, program: object, *args: object) -> None:
         subprocess.run([self.work / str(program), *map(str, args)], check=True, stdout=subprocess.DEVNULL)
 
+    def time(self, program: object, *args: object) -> float:
+        return timed(partial(self.call, program, *args), self.clear)
+
     def generate(self, kind: object, rows: int, suffix: str) -> Path:
-        log = self.work / f"log.{suffix}"
+        log = self.work / f"log-{rows}.{suffix}"
         self.call("tool", "generate", kind, rows, log)
         subprocess.run(["sync"], check=True)
         return log
@@ -86,10 +100,9 @@ class Bench:
 
     def file_to_file(self, n: int, suffix: str, rows: int) -> None:
         log = self.generate(n, rows, suffix)
-        own = median_time(partial(self.call, "apefit", "fit", self.spec(n, log), log, "-o", self.out), self.repeats, self.clear)
-        cells = [f"{own:.2f} s, {self.errors(n)}"]
-        floor = median_time(partial(self.call, "tool", "floor", log, n, self.out), self.repeats, self.clear)
-        cells.append(f"{floor:.2f} s, {own / floor:.1f}×")
+        commands = [("tool", "floor", log, n, self.out), ("apefit", "fit", self.spec(n, log), log, "-o", self.out)]
+        floor, own = medians([partial(self.time, *command) for command in commands], self.repeats)
+        cells = [f"{own:.2f} s, {self.errors(n)}", f"{floor:.2f} s, {own / floor:.2f}×"]
         for peer in PEERS.values():
             if peer is peers.pandas_padasip and rows > 1_000_000 and (n, suffix) != (3, "parquet"):
                 cells.append("not run")  # minutes each, at the same cost a row
@@ -99,9 +112,10 @@ class Bench:
             def run(peer: Callable[[Path, int, Path], peers.Array] = peer, found: list[peers.Array] = found) -> None:
                 found.append(peer(log, n, self.out / "trajectory.parquet"))
 
-            seconds = median_time(run, min(self.repeats, 3), self.clear)
+            seconds = median_unless_slow(partial(timed, run, self.clear), min(self.repeats, 3))
             cells.append(f"{seconds:.2f} s, {seconds / own:.1f}×, {error(found[0], n)}")
         row(n, suffix, f"{rows / 1e6:g}M", *cells)
+        log.unlink()
 
     def steps(self) -> None:
         heading("One step", "n", "NBE", "NBE with the paper's constants", "padasip's RLS", "RLS over NBE")
@@ -109,31 +123,26 @@ class Bench:
         report = subprocess.run(command, cwd=ROOT, check=True, capture_output=True, text=True).stdout
         for n in TRUTH:
             own, paper = (statistics.median(map(float, re.findall(rf"{mode}/n={n}\b\S*\s+\d+\s+([\d.]+) ns", report))) for mode in ("default", "paper"))
-            rls = median_time(peers.rls_step(n, 100_000), self.repeats) * 1e4
+            rls = median_unless_slow(partial(timed, peers.rls_step(n, 100_000)), self.repeats) * 1e4
             row(n, f"{own:.0f} ns", f"{paper:.0f} ns", f"{rls:.0f} ns", f"{rls / own:.0f}×")
 
     def memory(self, kind: object, suffix: str, sizes: list[int]) -> None:
-        n, before = 12 if kind == 12 else 3, None
-        for rows in sizes:
-            log = self.generate(kind, rows, suffix)
+        n, logs = 12 if kind == 12 else 3, [self.generate(kind, rows, suffix) for rows in sizes]
+        peaks, errors = dict.fromkeys(logs, 0.0), {}
+
+        def fit(log: Path) -> float:
             # GNU time is the go-between, since a child of this process would start out with its peak.
             measure = ["/usr/bin/time", "-f", "%M", "-o", self.work / "peak", self.work / "apefit"]
-            fit = partial(self.call, *measure, "fit", self.spec(n, log), log, "-o", self.out)
-            seconds = median_time(fit, min(self.repeats, 3), self.clear)
-            peak = int((self.work / "peak").read_text()) / 1024
-            growth = f"{seconds / before:.1f}×" if before else ""
-            size = f"{log.stat().st_size / 1e9:.2f} GB"
-            row(
-                f"n = {n}" + (", idle" if kind == "idle" else ""),
-                suffix,
-                f"{rows / 1e6:g}M",
-                size,
-                f"{peak:.0f} MiB",
-                f"{seconds:.2f} s",
-                growth,
-                self.errors(n),
-            )
-            before = seconds
+            seconds = self.time(*measure, "fit", self.spec(n, log), log, "-o", self.out)
+            peaks[log], errors[log] = max(peaks[log], int((self.work / "peak").read_text()) / 1024), self.errors(n)
+            return seconds
+
+        times = medians([partial(fit, log) for log in logs], self.repeats)
+        name = f"n = {n}" + (", idle" if kind == "idle" else "")
+        for i, (rows, log) in enumerate(zip(sizes, logs, strict=True)):
+            size, growth = f"{log.stat().st_size / 1e9:.2f} GB", f"{times[i] / times[i - 1]:.1f}×" if i else ""
+            row(name, suffix, f"{rows / 1e6:g}M", size, f"{peaks[log]:.0f} MiB", f"{times[i]:.2f} s", growth, errors[log])
+            log.unlink()
 
 
 def main() -> None:
