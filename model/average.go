@@ -3,15 +3,15 @@ package model
 import (
 	"math"
 
+	"apefit/internal/evaluator"
 	"apefit/internal/expr"
 	"apefit/internal/kernel"
-	"apefit/internal/machine"
 )
 
 // addend is a part of a column: the order-th derivative of a signal.
 type addend struct {
 	order         int
-	value, before *machine.Register // they differ if the signal jumps at samples
+	value, before *evaluator.Register // they differ if the signal jumps at samples
 }
 
 // averager makes one equation's rows.

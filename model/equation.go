@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"apefit/internal/evaluator"
 	"apefit/internal/expr"
-	"apefit/internal/machine"
 )
 
 // Equation is one equation as the regression Y = Σ θ·Φ.
@@ -172,7 +172,7 @@ func (r *resolver) equation(source *entry) (*equation, error) {
 }
 
 func describe(parameter int, n *expr.Node) Term {
-	t := Term{Parameter: parameter, Text: n.String(), Sources: n.Columns(), Held: n.Varies() && machine.IsHeld(n)}
+	t := Term{Parameter: parameter, Text: n.String(), Sources: n.Columns(), Held: n.Varies() && evaluator.IsHeld(n)}
 	t.Switches = n.Find(func(m *expr.Node) bool {
 		return m.Varies() && (m.Op >= expr.Less && m.Op <= expr.If || m.Op == expr.Call && slices.Contains([]string{"sign", "floor", "ceil", "round", "mod"}, m.Text))
 	}) != nil

@@ -1,8 +1,8 @@
 package model
 
 import (
+	"apefit/internal/evaluator"
 	"apefit/internal/kernel"
-	"apefit/internal/machine"
 )
 
 // stencil holds what the quadrature needs of the stamps. Step k runs from sample k−1 to sample k.
@@ -16,7 +16,7 @@ type stencil struct {
 }
 
 // measure covers the steps that the rows from one sample to another draw on.
-func (s *stencil) measure(m *machine.Machine, from, to int) {
+func (s *stencil) measure(m *evaluator.Evaluator, from, to int) {
 	t := m.Time
 	s.t, s.from, s.to = t, max(from-1, 1), max(to, 1)
 	if s.even = 0; s.from > 1 && s.to < len(t) {

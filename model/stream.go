@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"apefit/internal/evaluator"
 	"apefit/internal/expr"
 	"apefit/internal/kernel"
-	"apefit/internal/machine"
 )
 
 const maxDelaySamples = 100000
@@ -63,15 +63,15 @@ type Stream struct {
 	program *Program
 	options StreamOptions
 	counts  Counts
-	main    *machine.Machine
-	inputs  []*machine.Register
+	main    *evaluator.Evaluator
+	inputs  []*evaluator.Register
 	samples Samples
 	emit    func(from, to int) error
 	start   float64 // of the segment
 	delayed bool
 
-	filter  *machine.Machine // evaluates where; nil without one
-	keep    *machine.Register
+	filter  *evaluator.Evaluator // evaluates where; nil without one
+	keep    *evaluator.Register
 	passing [][]float64
 }
 
@@ -80,11 +80,11 @@ func (p *Program) newStream(options StreamOptions, theta []float64) (*Stream, er
 	if err := s.checkTimings(); err != nil {
 		return nil, err
 	}
-	settings := machine.Settings{Theta: theta, Autos: options.Autos, Origin: options.Origin, Step: options.Step, Smoothing: options.Smoothing}
+	settings := evaluator.Settings{Theta: theta, Autos: options.Autos, Origin: options.Origin, Step: options.Step, Smoothing: options.Smoothing}
 	settings.Width = 4 * len(p.spec.equations) * len(p.spec.Parameters)
 	settings.Input = func(column string, held bool) int { return p.position(column, held, false) }
 	settings.Held = func(column string) bool { return slices.Contains(options.Held, p.columns[column]) }
-	s.main = machine.New(settings, s.deliver)
+	s.main = evaluator.New(settings, s.deliver)
 	for i, in := range p.inputs {
 		if !in.WhereOnly { // these come first
 			s.inputs = append(s.inputs, s.main.Input(i))
@@ -94,7 +94,7 @@ func (p *Program) newStream(options StreamOptions, theta []float64) (*Stream, er
 	if p.spec.where != nil {
 		settings.Smoothing = 0 // or the rows would change with the bandwidth that they decide
 		settings.Input = func(column string, _ bool) int { return p.position(column, true, true) }
-		s.filter = machine.New(settings, s.pass)
+		s.filter = evaluator.New(settings, s.pass)
 		s.keep = s.filter.Value(p.spec.where)
 		for i := range s.inputs {
 			s.filter.Input(i)

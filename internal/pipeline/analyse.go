@@ -4,24 +4,24 @@ import (
 	"math"
 	"slices"
 
-	"apefit/internal/estimate"
-	"apefit/internal/pyramid"
+	"apefit/internal/regress"
+	"apefit/internal/span"
 )
 
 // analysis is what the passes before the replay found.
 type analysis struct {
 	*run
 	setting
-	*estimate.Result
-	focus   []pyramid.Spans // by equation: the part of the tape that is looked at; nil for all
-	excerpt *excerpt        // of the focus; nil if there is none
-	unheld  []string        // columns that should be declared held
-	search  *search         // nil if nothing is on auto
+	*regress.Result
+	focus   []span.Set // by equation: the part of the tape that is looked at; nil for all
+	excerpt *excerpt   // of the focus; nil if there is none
+	unheld  []string   // columns that should be declared held
+	search  *search    // nil if nothing is on auto
 }
 
 // analyse finds the offline estimate. Most logs take one pass.
 func (r *run) analyse() (*analysis, error) {
-	a := &analysis{run: r, focus: make([]pyramid.Spans, len(r.equations))}
+	a := &analysis{run: r, focus: make([]span.Set, len(r.equations))}
 	r.progress(0.3)
 	if len(r.spec.Autos()) > 0 {
 		return a, a.searchAutos()
@@ -63,17 +63,17 @@ func (a *analysis) estimate() error {
 	if err := a.checkRows(); err != nil {
 		return err
 	}
-	equations := make([]estimate.Equation, len(a.equations))
+	equations := make([]regress.Equation, len(a.equations))
 	for i, e := range a.equations {
-		equations[i] = estimate.Equation{Equation: e, Levels: levels[i]}
+		equations[i] = regress.Equation{Equation: e, Bands: levels[i]}
 	}
 	c := a.spec.Estimator
 	// The paper's estimator has no gate, but the verdict needs it all the same.
-	options := estimate.Options{Gate: c.Gate || c.Mode == paperMode, Outliers: c.Outliers, Concurrent: a.options.Workers != 1}
-	a.Result = estimate.Analyse(len(a.spec.Parameters), equations, options)
+	options := regress.Options{Gate: c.Gate || c.Mode == paperMode, Outliers: c.Outliers, Concurrent: a.options.Workers != 1}
+	a.Result = regress.Analyse(len(a.spec.Parameters), equations, options)
 	for i, fit := range a.Fits {
 		if fit != nil && (a.focus[i] != nil || len(fit.Resting) > 0) { // the filter's run-up and all outside the focus rest too
-			fit.Resting = pyramid.Union(slices.Concat(fit.Used, fit.Outliers)).Padded(2 * fit.Step).Complement()
+			fit.Resting = span.Union(slices.Concat(fit.Used, fit.Outliers)).Padded(2 * fit.Step).Complement()
 		}
 	}
 	return nil
@@ -83,7 +83,7 @@ func (a *analysis) estimate() error {
 func (a *analysis) zoom() (changed bool) {
 	for i, fit := range a.Fits {
 		if fit != nil && fit.Coarse {
-			used := pyramid.Union(slices.Concat(fit.Used, fit.Outliers))
+			used := span.Union(slices.Concat(fit.Used, fit.Outliers))
 			a.focus[i], changed = used.Padded(max(used.Length()/float64(len(used))/2, 64*fit.Step)), true
 		}
 	}

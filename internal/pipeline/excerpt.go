@@ -5,7 +5,7 @@ import (
 
 	"apefit/internal/kernel"
 	"apefit/internal/pagecache"
-	"apefit/internal/pyramid"
+	"apefit/internal/span"
 	"apefit/internal/spool"
 )
 
@@ -14,7 +14,7 @@ const maxExcerptBlocks = 1 << 16
 // excerpt is the blocks of one pass that touch the focus. A closer zoom replays them instead of the logs, so the number
 // of whole passes does not grow with a log's length.
 type excerpt struct {
-	focus     []pyramid.Spans
+	focus     []span.Set
 	smoothing float64
 	store     *spool.Spool
 	values    *spool.Series
@@ -69,9 +69,9 @@ func (a *analysis) touchesFocus(b block) bool {
 	return false
 }
 
-func (a *analysis) focusLiesIn(earlier []pyramid.Spans) bool {
+func (a *analysis) focusLiesIn(earlier []span.Set) bool {
 	for i, spans := range a.focus {
-		if slices.ContainsFunc(spans, func(s pyramid.Span) bool { return !earlier[i].Covers(s.From, s.To) }) {
+		if slices.ContainsFunc(spans, func(s span.Span) bool { return !earlier[i].Covers(s.From, s.To) }) {
 			return false
 		}
 	}

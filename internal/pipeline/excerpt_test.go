@@ -5,7 +5,7 @@ import (
 	"reflect"
 	"testing"
 
-	"apefit/internal/pyramid"
+	"apefit/internal/span"
 )
 
 func TestAnExcerptReducesLikeTheLogs(t *testing.T) {
@@ -22,22 +22,22 @@ func TestAnExcerptReducesLikeTheLogs(t *testing.T) {
 	defer r.close()
 	a := &analysis{run: r}
 	defer a.dropExcerpt()
-	spans := func(ends ...float64) (all pyramid.Spans) {
+	spans := func(ends ...float64) (all span.Set) {
 		for ; len(ends) > 0; ends = ends[2:] {
-			all = append(all, pyramid.Span{From: ends[0], To: ends[1]})
+			all = append(all, span.Span{From: ends[0], To: ends[1]})
 		}
 		return all
 	}
 	for _, c := range []struct {
 		name   string
-		focus  []pyramid.Spans
+		focus  []span.Set
 		replay bool
 	}{
-		{"the first zoom", []pyramid.Spans{spans(20, 60, 280, 320), spans(30, 50, 500, 540)}, false},
-		{"the same again", []pyramid.Spans{spans(20, 60, 280, 320), spans(30, 50, 500, 540)}, true},
-		{"closer", []pyramid.Spans{spans(35, 60, 290, 300), spans(510, 520)}, true},
-		{"beyond the excerpt", []pyramid.Spans{spans(35, 60), spans(400, 520)}, false},
-		{"all of one equation", []pyramid.Spans{spans(35, 60), nil}, false},
+		{"the first zoom", []span.Set{spans(20, 60, 280, 320), spans(30, 50, 500, 540)}, false},
+		{"the same again", []span.Set{spans(20, 60, 280, 320), spans(30, 50, 500, 540)}, true},
+		{"closer", []span.Set{spans(35, 60, 290, 300), spans(510, 520)}, true},
+		{"beyond the excerpt", []span.Set{spans(35, 60), spans(400, 520)}, false},
+		{"all of one equation", []span.Set{spans(35, 60), nil}, false},
 	} {
 		a.focus = c.focus
 		want, err := a.reduce(func(each func(block) error) error { return a.pass(a.setting, each) }, false)

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"apefit/internal/estimate"
 	"apefit/internal/record"
+	"apefit/internal/regress"
 )
 
 // tryHolding looks for a command that the spec leaves smooth, which shifts each of its steps by half a sample.
@@ -27,10 +27,10 @@ func (a *analysis) tryHolding() error {
 		return err
 	}
 	for i, fit := range a.Fits {
-		if fit == nil || fit.Level >= len(levels[i]) {
+		if fit == nil || fit.Band >= len(levels[i]) {
 			continue
 		}
-		held := estimate.LeastSquares(levels[i][fit.Level], fit.Used)
+		held := regress.LeastSquares(levels[i][fit.Band], fit.Used)
 		if !(2*held.Variance < fit.Variance) {
 			continue
 		}

@@ -3,7 +3,7 @@ package pipeline
 import (
 	"slices"
 
-	"apefit/internal/pyramid"
+	"apefit/internal/span"
 	"apefit/output"
 )
 
@@ -15,7 +15,7 @@ type locator struct {
 
 // marked is a set of stretches, on the tape and as far as the pass has located them.
 type marked struct {
-	tape    pyramid.Spans
+	tape    span.Set
 	located []output.Span
 	current int // of tape: the one that the last located span belongs to
 }
@@ -25,7 +25,7 @@ type instant struct {
 	located  *output.Span
 }
 
-func (m *marked) add(spans pyramid.Spans) { m.tape = pyramid.Union(slices.Concat(m.tape, spans)) }
+func (m *marked) add(spans span.Set) { m.tape = span.Union(slices.Concat(m.tape, spans)) }
 
 func (l *locator) add(b block) {
 	from, to := b.Time[0]-b.Step[0]+b.shift, b.Time[len(b.Time)-1]+b.shift
@@ -35,11 +35,11 @@ func (l *locator) add(b block) {
 			if m.tape[i].To < from {
 				continue
 			}
-			span := output.Span{Log: b.log.index, Start: at(m.tape[i].From), End: at(m.tape[i].To)}
-			if last := len(m.located) - 1; last >= 0 && i == m.current && m.located[last].Log == span.Log && span.End >= m.located[last].End {
-				m.located[last].End = span.End
+			stretch := output.Span{Log: b.log.index, Start: at(m.tape[i].From), End: at(m.tape[i].To)}
+			if last := len(m.located) - 1; last >= 0 && i == m.current && m.located[last].Log == stretch.Log && stretch.End >= m.located[last].End {
+				m.located[last].End = stretch.End
 			} else {
-				m.located, m.current = append(m.located, span), i
+				m.located, m.current = append(m.located, stretch), i
 			}
 		}
 	}

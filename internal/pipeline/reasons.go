@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"apefit/excite"
-	"apefit/internal/estimate"
+	"apefit/internal/regress"
 	"apefit/model"
 )
 
@@ -36,7 +36,7 @@ func (a *analysis) explain(parameter int) (reason, cure string) {
 	return "the log has too few usable samples", "log for longer, or loosen where"
 }
 
-func (a *analysis) explainStill(term model.Term, fit *estimate.Fit, column int) (reason, cure string) {
+func (a *analysis) explainStill(term model.Term, fit *regress.Fit, column int) (reason, cure string) {
 	name, subject := a.spec.Parameters[term.Parameter].Name, term.Text
 	if len(term.Sources) == 1 && !strings.Contains(subject, "(") {
 		subject, _, _ = strings.Cut(subject, "^")
@@ -46,14 +46,14 @@ func (a *analysis) explainStill(term model.Term, fit *estimate.Fit, column int) 
 }
 
 // beyondNoise qualifies "never moves" for a column that is not exactly still.
-func beyondNoise(fit *estimate.Fit, column int) string {
+func beyondNoise(fit *regress.Fit, column int) string {
 	if fit.Sums.Spread(column) <= 1e-12*fit.Sums.Energy(column) {
 		return ""
 	}
 	return " in a way that can be told from noise"
 }
 
-func (a *analysis) explainRelation(e model.Equation, fit *estimate.Fit, r excite.Relation) (reason, cure string) {
+func (a *analysis) explainRelation(e model.Equation, fit *regress.Fit, r excite.Relation) (reason, cure string) {
 	name := func(column int) string { return a.spec.Parameters[e.Terms[column].Parameter].Name }
 	own := e.Terms[r.Column]
 	names := []string{name(r.Column)}

@@ -4,7 +4,8 @@ import (
 	"cmp"
 
 	"apefit/internal/kernel"
-	"apefit/internal/pyramid"
+	"apefit/internal/moments"
+	"apefit/internal/span"
 )
 
 const (
@@ -16,12 +17,12 @@ const (
 type source func(each func(block) error) error
 
 // reduceTrial reduces the logs at another setting. It keeps only the level that each equation is judged at.
-func (a *analysis) reduceTrial(s setting) ([][]*pyramid.Level, error) {
+func (a *analysis) reduceTrial(s setting) ([][]*moments.Band, error) {
 	return a.reduce(func(each func(block) error) error { return a.pass(s, each) }, true)
 }
 
 // reduce returns each equation's levels.
-func (a *analysis) reduce(blocks source, trial bool) ([][]*pyramid.Level, error) {
+func (a *analysis) reduce(blocks source, trial bool) ([][]*moments.Band, error) {
 	all := a.newReducers(trial)
 	if a.options.Workers == 1 || a.logs[0].Len() < manyRows {
 		err := blocks(func(b block) error { return all.add(&b) })
@@ -63,9 +64,9 @@ func (a *analysis) newReducers(trial bool) reducers {
 	for i, e := range a.equations {
 		if len(e.Terms) > 0 {
 			budget := pyramidBudget / max(len(a.equations)/2, 1)
-			all[i] = &reducer{Pyramid: pyramid.New(len(e.Terms)+1, a.finestStep(), budget, a.expectedRows(i)), order: e.Order, focus: a.focus[i]}
+			all[i] = &reducer{FilterBank: moments.NewFilterBank(len(e.Terms)+1, a.finestStep(), budget, a.expectedRows(i)), order: e.Order, focus: a.focus[i]}
 			if trial && a.Fits[i] != nil {
-				all[i].From, all[i].To = a.Fits[i].Level, max(a.Fits[i].Level, 1)
+				all[i].From, all[i].To = a.Fits[i].Band, max(a.Fits[i].Band, 1)
 			}
 		}
 	}
@@ -81,12 +82,12 @@ func (all reducers) add(b *block) error {
 	return nil
 }
 
-func (all reducers) levels() [][]*pyramid.Level {
-	levels := make([][]*pyramid.Level, len(all))
+func (all reducers) levels() [][]*moments.Band {
+	levels := make([][]*moments.Band, len(all))
 	for i, r := range all {
 		if r != nil {
 			r.Break()
-			levels[i] = r.Levels
+			levels[i] = r.Bands
 		}
 	}
 	return levels
@@ -109,9 +110,9 @@ func (a *analysis) expectedRows(equation int) (rows int) {
 
 // reducer feeds one equation's rows to its pyramid.
 type reducer struct {
-	*pyramid.Pyramid
+	*moments.FilterBank
 	order   int
-	focus   pyramid.Spans
+	focus   span.Set
 	log     *log
 	centres []float64
 	columns [][]float64

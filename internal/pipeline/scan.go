@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"apefit/excite"
-	"apefit/internal/estimate"
 	"apefit/internal/kernel"
+	"apefit/internal/regress"
 	"apefit/output"
 )
 
@@ -114,15 +114,15 @@ func (w *windowFinder) add(b block, c *conditioner, wanted bool) ([]float64, err
 		return w.progress, nil
 	}
 	for _, window := range windows {
-		span := output.Span{Log: b.log.index, Start: b.log.Origin + window.Start, End: b.log.Origin + window.End}
+		stretch := output.Span{Log: b.log.index, Start: b.log.Origin + window.Start, End: b.log.Origin + window.End}
 		w.found.windows++
-		w.found.spans.add(span)
-		w.found.shown.add(span)
+		w.found.spans.add(stretch)
+		w.found.shown.add(stretch)
 		if w.folder == nil {
 			continue
 		}
 		err := w.folder.WriteWindow(output.Window{
-			Log: span.Log, Start: span.Start, End: span.End, Alpha: window.Alpha, Condition: window.Condition,
+			Log: stretch.Log, Start: stretch.Start, End: stretch.End, Alpha: window.Alpha, Condition: window.Condition,
 			Weakest: w.names[window.Weakest], Samples: window.Samples,
 		})
 		if err != nil {
@@ -181,7 +181,7 @@ func (a *analysis) newLocator() *locator {
 		}
 	}
 	for _, d := range a.Disagreements {
-		if d.Split == estimate.ByTime {
+		if d.Split == regress.ByTime {
 			l.splits = append(l.splits, instant{position: d.Position})
 		}
 	}

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize"
 
-	"apefit/internal/estimate"
+	"apefit/internal/regress"
 	"apefit/model"
 )
 
@@ -138,12 +138,12 @@ func (s *search) trial(at []float64) (cost, independent float64, theta []float64
 		if fit == nil {
 			continue
 		}
-		if err != nil || fit.Level >= len(levels[i]) {
+		if err != nil || fit.Band >= len(levels[i]) {
 			return failed, 0, theta
 		}
 		// At the finest level, interpolation between samples would win by averaging the noise.
-		level := levels[i][max(fit.Level, min(1, len(levels[i])-1))]
-		own := estimate.LeastSquares(level, fit.Used)
+		level := levels[i][max(fit.Band, min(1, len(levels[i])-1))]
+		own := regress.LeastSquares(level, fit.Used)
 		misfit := own.Variance
 		if s.equations[i].Known.Adjustable { // a long lag would win by shrinking Y itself
 			misfit = max(1-own.R2, 1e-15)

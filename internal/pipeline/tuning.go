@@ -9,7 +9,7 @@ import (
 
 	"apefit/excite"
 	"apefit/internal/kernel"
-	"apefit/internal/pyramid"
+	"apefit/internal/span"
 	"apefit/nbe"
 	"apefit/output"
 )
@@ -22,10 +22,10 @@ const (
 // treatment is how the regression's rows become Φ_f and Y: filtered, then weighted, gated and scaled.
 type treatment struct {
 	kappa   float64
-	robust  bool            // one more order of filter, and rows fade in after a start
-	weights []float64       // by equation
-	scales  []float64       // by parameter: Φ is divided by it, and Θ multiplied
-	closed  []pyramid.Spans // by equation: where the gate is shut
+	robust  bool       // one more order of filter, and rows fade in after a start
+	weights []float64  // by equation
+	scales  []float64  // by parameter: Φ is divided by it, and Θ multiplied
+	closed  []span.Set // by equation: where the gate is shut
 }
 
 // tuning holds every setting of the last pass, given or chosen.
@@ -46,7 +46,7 @@ func (a *analysis) tune() *tuning {
 	chosen := t.choose()
 	plain := &treatment{
 		kappa: cmp.Or(c.Kappa, paperKappa), weights: slices.Repeat([]float64{1}, len(a.equations)),
-		scales: slices.Repeat([]float64{1}, len(a.Theta)), closed: make([]pyramid.Spans, len(a.equations)),
+		scales: slices.Repeat([]float64{1}, len(a.Theta)), closed: make([]span.Set, len(a.equations)),
 	}
 	if t.scanned = chosen; a.spec.Alpha > 0 {
 		t.scanned, t.alpha, t.noise = plain, a.spec.Alpha, nil
@@ -138,14 +138,14 @@ func (t *tuning) choose() *treatment {
 	return chosen
 }
 
-func (a *analysis) closedSpans(gate bool) []pyramid.Spans {
-	closed := make([]pyramid.Spans, len(a.Fits))
+func (a *analysis) closedSpans(gate bool) []span.Set {
+	closed := make([]span.Set, len(a.Fits))
 	for i, fit := range a.Fits {
 		if fit == nil {
 			continue
 		}
 		if closed[i] = fit.Outliers.Padded(3 * fit.Step); gate { // the filter remembers an outlier for a while
-			closed[i] = pyramid.Union(slices.Concat(closed[i], fit.Resting))
+			closed[i] = span.Union(slices.Concat(closed[i], fit.Resting))
 		}
 	}
 	return closed

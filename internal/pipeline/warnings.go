@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"apefit/internal/estimate"
+	"apefit/internal/regress"
 	"apefit/model"
 	"apefit/output"
 )
@@ -100,20 +100,20 @@ func (a *analysis) warnOfDisagreements(w *warnings, found *findings) {
 	for _, d := range a.Disagreements {
 		name, first, second := a.spec.Parameters[d.Parameter].Name, figure(d.Values[0], 3), figure(d.Values[1], 3)
 		switch d.Split {
-		case estimate.ByTime:
+		case regress.ByTime:
 			at := seconds(splits[0].Start) + " s"
 			if len(a.logs) > 1 {
 				at += " of " + a.logs[splits[0].Log].name()
 			}
 			splits = splits[1:]
 			w.add("inconsistent", "%s is %s before %s and %s after, further apart than their errors allow: it changed, or a term is missing; fit the parts apart with where", name, first, at, second)
-		case estimate.ByAmplitude:
+		case regress.ByAmplitude:
 			w.add("inconsistent", "%s is %s in small motions and %s in large ones, further apart than their errors allow: a nonlinear term may be missing", name, first, second)
-		case estimate.ByBandwidth:
+		case regress.ByBandwidth:
 			w.add("inconsistent", "%s is %s, but %s at another bandwidth: a delay, a lag or a term may be missing, or feedback is correlating the input with a disturbance", name, first, second)
-		case estimate.ByOffset:
+		case regress.ByOffset:
 			w.add("inconsistent", "%s is %s, but %s with a constant term in %q, which fits far better: an offset or a trim may be missing", name, first, second, a.equations[d.Equations[0]].Text)
-		case estimate.ByEquation:
+		case regress.ByEquation:
 			w.add("inconsistent", "%s is %s by %q and %s by %q, further apart than their errors allow", name, first, a.equations[d.Equations[0]].Text, second, a.equations[d.Equations[1]].Text)
 		}
 	}

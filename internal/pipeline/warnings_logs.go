@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"apefit/internal/estimate"
 	"apefit/internal/record"
+	"apefit/internal/regress"
 )
 
 // prefix names the log where there are several.
@@ -85,7 +85,7 @@ func (r *run) logWarnings() warnings {
 
 // warnOfSlowSignals looks for columns that change so much between their samples that the log cannot say what they did meanwhile.
 func (a *analysis) warnOfSlowSignals(w *warnings, l *log) {
-	exact := !slices.ContainsFunc(a.Fits, func(f *estimate.Fit) bool { return f != nil && f.R2 < 0.98 })
+	exact := !slices.ContainsFunc(a.Fits, func(f *regress.Fit) bool { return f != nil && f.R2 < 0.98 })
 	for _, c := range l.Columns() {
 		ratio := c.Step / l.Step()
 		slow := c.Bend > 0.25

@@ -13,7 +13,7 @@ const (
 	stiffnessSpan = 64 // samples between two looks at how stiff the equations are
 )
 
-// Advance fills the traces for the machine's rows from one up to another.
+// Advance fills the traces for the evaluator's rows from one up to another.
 func (s *System) Advance(from, to int) {
 	for i := range s.Traces {
 		trace := &s.Traces[i]
@@ -30,7 +30,7 @@ func (s *System) Advance(from, to int) {
 	for k := from; k < to && len(s.states) > 0; k++ {
 		driven := k > 0 && !slices.ContainsFunc(s.drives, func(d drive) bool { return !finite(d.value.Values[k-1] + d.before.Values[k]) })
 		s.free.reach(k, driven)
-		s.restarted.reach(k, driven && s.machine.Time[k]-s.restarted.since < s.horizon)
+		s.restarted.reach(k, driven && s.evaluator.Time[k]-s.restarted.since < s.horizon)
 		for _, c := range s.states {
 			trace := &s.Traces[c.equation]
 			trace.Free, trace.Restarted = append(trace.Free, s.free.output(c)), append(trace.Restarted, s.restarted.output(c))
@@ -79,7 +79,7 @@ func (g *integrator) reach(k int, goOn bool) {
 		}
 		return
 	}
-	g.since, g.started, g.steps = g.machine.Time[k], true, 0
+	g.since, g.started, g.steps = g.evaluator.Time[k], true, 0
 	for _, c := range g.states {
 		for d, logged := range c.logged {
 			g.x[c.slot+d] = logged.Values[k]
@@ -89,7 +89,7 @@ func (g *integrator) reach(k int, goOn bool) {
 }
 
 func (g *integrator) step(k int) {
-	h := g.machine.Time[k] - g.machine.Time[k-1]
+	h := g.evaluator.Time[k] - g.evaluator.Time[k-1]
 	if g.steps%stiffnessSpan == 0 {
 		g.driveAt(k, 0)
 		g.substeps = maxSubsteps

@@ -10,8 +10,8 @@ import (
 	"math"
 	"slices"
 
+	"apefit/internal/evaluator"
 	"apefit/internal/expr"
-	"apefit/internal/machine"
 )
 
 // The ways in which an equation is tested.
@@ -39,7 +39,7 @@ type state struct {
 	output, core *expr.Node // as the user names it, and without its constant factors
 	order        int
 	slot         int // of its value in a point; its derivatives follow
-	logged       []*machine.Register
+	logged       []*evaluator.Register
 	residual     function
 	read         function // the output
 }
@@ -50,25 +50,25 @@ type point struct{ x, drive []float64 }
 type function func(*point) float64
 
 // drive is a signal from the log, at each sample and just before it.
-type drive struct{ value, before *machine.Register }
+type drive struct{ value, before *evaluator.Register }
 
-// System simulates the equations on the samples that pass through a machine.
+// System simulates the equations on the samples that pass through an evaluator.
 type System struct {
 	Traces []Trace
 
-	machine             *machine.Machine
+	evaluator           *evaluator.Evaluator
 	horizon             float64
 	states              []*state
 	slots               int
 	drives              []drive
-	measured, predicted []*machine.Register
+	measured, predicted []*evaluator.Register
 	free, restarted     *integrator
 }
 
 // New adds the registers that it needs to m, whose Theta holds NaN for a parameter that has no estimate.
-func New(equations []Equation, m *machine.Machine, horizon float64) *System {
+func New(equations []Equation, m *evaluator.Evaluator, horizon float64) *System {
 	n := len(equations)
-	s := &System{Traces: make([]Trace, n), machine: m, horizon: horizon, measured: make([]*machine.Register, n), predicted: make([]*machine.Register, n)}
+	s := &System{Traces: make([]Trace, n), evaluator: m, horizon: horizon, measured: make([]*evaluator.Register, n), predicted: make([]*evaluator.Register, n)}
 	for i, e := range equations {
 		unknown := expr.New(expr.Sub, e.Left, e.Right).Find(func(n *expr.Node) bool { return n.Op == expr.Parameter && math.IsNaN(m.Theta[n.Index]) })
 		if unknown != nil {
@@ -90,7 +90,7 @@ func (s *System) addPrediction(i int, e Equation) {
 	}
 	if measured.HasParameter() || !measured.Varies() {
 		// Without its parameters, left − right is ±Known.
-		zero := make([]float64, len(s.machine.Theta))
+		zero := make([]float64, len(s.evaluator.Theta))
 		miss := expr.New(expr.Sub, e.Left, e.Right)
 		measured = withParameters(miss, zero)
 		predicted = expr.New(expr.Sub, measured, miss)
@@ -98,7 +98,7 @@ func (s *System) addPrediction(i int, e Equation) {
 	} else {
 		s.Traces[i].Name = measured.String()
 	}
-	s.Traces[i].Method, s.measured[i], s.predicted[i] = Prediction, s.machine.Value(measured), s.machine.Value(predicted)
+	s.Traces[i].Method, s.measured[i], s.predicted[i] = Prediction, s.evaluator.Value(measured), s.evaluator.Value(predicted)
 }
 
 func withParameters(n *expr.Node, theta []float64) *expr.Node {
@@ -192,10 +192,10 @@ func (s *System) lowerAll(equations []Equation) bool {
 			return false
 		}
 		s.Traces[c.equation] = Trace{Name: c.output.String(), Method: Simulation}
-		s.measured[c.equation] = s.machine.Value(c.output)
-		c.logged = []*machine.Register{s.machine.Value(c.core)}
+		s.measured[c.equation] = s.evaluator.Value(c.output)
+		c.logged = []*evaluator.Register{s.evaluator.Value(c.core)}
 		if c.order == 2 {
-			c.logged = append(c.logged, s.machine.Value(expr.New(expr.Der, c.core)))
+			c.logged = append(c.logged, s.evaluator.Value(expr.New(expr.Der, c.core)))
 		}
 	}
 	return true
@@ -250,10 +250,10 @@ func (s *System) fromLog(n *expr.Node, order int) function {
 		n = expr.New(expr.Der, n)
 	}
 	if !n.Varies() {
-		value := n.Evaluate(s.machine.Theta, s.machine.Autos)
+		value := n.Evaluate(s.evaluator.Theta, s.evaluator.Autos)
 		return func(*point) float64 { return value }
 	}
 	i := len(s.drives)
-	s.drives = append(s.drives, drive{s.machine.Value(n), s.machine.Before(n)})
+	s.drives = append(s.drives, drive{s.evaluator.Value(n), s.evaluator.Before(n)})
 	return func(p *point) float64 { return p.drive[i] }
 }

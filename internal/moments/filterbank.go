@@ -1,7 +1,7 @@
-// Package pyramid reduces the regression rows of one equation to what the offline estimate needs, in one pass and in
+// Package moments reduces the regression rows of one equation to what the offline estimate needs, in one pass and in
 // bounded memory. Each level halves the bandwidth of the one before with the filter (1, 3, 3, 1)/8, and keeps second
 // moments over a bounded number of tiles. The same linear operator acts on Φ and Y, so Y = ΦΘ holds at every level.
-package pyramid
+package moments
 
 import (
 	"math"
@@ -20,9 +20,9 @@ const (
 	roughGain = 0.207 // √(3/70)
 )
 
-// Pyramid holds the levels of one equation, finest first.
-type Pyramid struct {
-	Levels []*Level
+// FilterBank holds the levels of one equation, finest first.
+type FilterBank struct {
+	Bands []*Band
 	// From and To are the first and the last level to be kept. New sets them to keep all.
 	From, To int
 
@@ -46,29 +46,29 @@ type stage struct {
 // New returns a pyramid for rows of the given width, Y included. finest is the shortest sample interval of any log,
 // and budget the bytes that the tiles of one level may take. If the number of rows is known, tiles start at their final
 // size, which saves time; otherwise it is 0.
-func New(width int, finest float64, budget, rows int) *Pyramid {
-	p := &Pyramid{To: maxLevels - 1, width: width, rows: rows, finest: finest, maxTiles: 2 * min(max(budget/(16*sumsLen(width)), 16), 512)}
+func NewFilterBank(width int, finest float64, budget, rows int) *FilterBank {
+	p := &FilterBank{To: maxLevels - 1, width: width, rows: rows, finest: finest, maxTiles: 2 * min(max(budget/(16*sumsLen(width)), 16), 512)}
 	p.rough, p.now, p.before = make([][]float64, width), make([][]float64, width), make([][]float64, width)
 	p.change, p.grid.cells = make([][]float64, width), make([][]float64, width)
 	return p
 }
 
 // SetStep gives the sample interval of the log whose rows come next.
-func (p *Pyramid) SetStep(step float64) {
+func (p *FilterBank) SetStep(step float64) {
 	p.Break()
 	p.grid.step = step
 	p.entry = min(int(math.Round(math.Log2(step/p.finest))), maxLevels-1)
 }
 
 // Add takes consecutive rows of a segment: their centres on the tape, the time that each stands for, and their columns.
-func (p *Pyramid) Add(centre, span []float64, columns [][]float64) {
+func (p *FilterBank) Add(centre, span []float64, columns [][]float64) {
 	p.grid.deposit(centre, span, columns, p.stage(0).columns)
 	p.work(0, false)
 }
 
 // AddEvenly is Add for rows that are evenly spaced from the first centre to the last. It reports whether they fall on the
 // pyramid's own grid; if not, it has taken none.
-func (p *Pyramid) AddEvenly(first, last float64, columns [][]float64) bool {
+func (p *FilterBank) AddEvenly(first, last float64, columns [][]float64) bool {
 	if !p.grid.extend(first, last, columns, p.stage(0).columns) {
 		return false
 	}
@@ -77,30 +77,30 @@ func (p *Pyramid) AddEvenly(first, last float64, columns [][]float64) bool {
 }
 
 // Break ends the segment.
-func (p *Pyramid) Break() {
+func (p *FilterBank) Break() {
 	if p.grid.started {
 		p.grid.finish(p.stage(0).columns)
 		p.work(0, true)
 	}
 }
 
-func (p *Pyramid) stage(depth int) *stage {
+func (p *FilterBank) stage(depth int) *stage {
 	if depth == len(p.stages) {
 		p.stages = append(p.stages, &stage{columns: make([][]float64, p.width)})
 	}
 	return p.stages[depth]
 }
 
-func (p *Pyramid) level(i int) *Level {
-	for len(p.Levels) <= i {
-		tileRows := 1 << bits.Len(uint(p.rows>>len(p.Levels)*9/10/p.maxTiles))
-		p.Levels = append(p.Levels, &Level{Step: math.Ldexp(p.finest, len(p.Levels)), tileRows: tileRows, maxTiles: p.maxTiles})
+func (p *FilterBank) level(i int) *Band {
+	for len(p.Bands) <= i {
+		tileRows := 1 << bits.Len(uint(p.rows>>len(p.Bands)*9/10/p.maxTiles))
+		p.Bands = append(p.Bands, &Band{Step: math.Ldexp(p.finest, len(p.Bands)), tileRows: tileRows, maxTiles: p.maxTiles})
 	}
-	return p.Levels[i]
+	return p.Bands[i]
 }
 
 // work sums the rows that wait at a stage, and filters them into the next.
-func (p *Pyramid) work(depth int, last bool) {
+func (p *FilterBank) work(depth int, last bool) {
 	s := p.stages[depth]
 	rows := len(s.columns[0])
 	if rows == 0 || !last && rows < stageRows {
@@ -148,7 +148,7 @@ func (s *stage) halve(next *stage, scratch [][]float64) {
 	}
 }
 
-func (p *Pyramid) difference(s *stage) {
+func (p *FilterBank) difference(s *stage) {
 	y := s.columns[p.width-1]
 	p.meanY = slices.Grow(p.meanY[:0], len(y))[:len(y)]
 	kernel.Mix(p.meanY[1:], kernel.Times(0.5, y), kernel.Times(0.5, y[1:]))
@@ -165,7 +165,7 @@ func (p *Pyramid) difference(s *stage) {
 	}
 }
 
-func (p *Pyramid) sum(l *Level, s *stage, depth int) {
+func (p *FilterBank) sum(l *Band, s *stage, depth int) {
 	lag := 3 // the filter's length in rows
 	if depth < 2 {
 		lag = 4 // here the quadrature's stencil adds to it

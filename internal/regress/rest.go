@@ -1,10 +1,11 @@
-package estimate
+package regress
 
 import (
 	"iter"
 	"slices"
 
-	"apefit/internal/pyramid"
+	"apefit/internal/moments"
+	"apefit/internal/span"
 )
 
 // restLevels compares each column of Φ in its quietest and its busiest stretches. It is empty for a short log.
@@ -23,7 +24,7 @@ func (r restLevels) contrast(column int) float64 {
 // findRests sets aside the stretches in which no column of Φ varies beyond its floor or has moved away from where it
 // last stood. A constant column thus keeps nothing active, while a slow ramp and the start of each plateau count.
 // A log that is equally busy throughout has no rests.
-func findRests(tiles []*pyramid.Tile, step float64) (active []*pyramid.Tile, resting pyramid.Spans, levels restLevels) {
+func findRests(tiles []*moments.Block, step float64) (active []*moments.Block, resting span.Set, levels restLevels) {
 	const (
 		busy     = 6  // times the floor, in variance
 		moved    = 9  // times the floor, in squared distance
@@ -59,7 +60,7 @@ func findRests(tiles []*pyramid.Tile, step float64) (active []*pyramid.Tile, res
 		return tiles, nil, levels
 	}
 	marked = widen(marked)
-	var kept []pyramid.Span
+	var kept []span.Span
 	for from := 0; from < len(windows); from++ {
 		to := from
 		for to < len(windows) && marked[to] {
@@ -68,29 +69,29 @@ func findRests(tiles []*pyramid.Tile, step float64) (active []*pyramid.Tile, res
 		if to == from {
 			continue
 		}
-		span := pyramid.Span{From: windows[from].From, To: windows[to-1].To}
+		stretch := span.Span{From: windows[from].From, To: windows[to-1].To}
 		if from > 0 {
 			if t := levels.departure(windows[from-1], slices.All(tilesOf(windows[from:min(from+2, to)]))); t != nil {
-				span.From = max(span.From, t.From-2*step)
+				stretch.From = max(stretch.From, t.From-2*step)
 			}
 		}
 		if to < len(windows) {
 			if t := levels.departure(windows[to], slices.Backward(tilesOf(windows[max(to-3, from):to]))); t != nil {
-				span.To = min(span.To, t.To+4*step)
+				stretch.To = min(stretch.To, t.To+4*step)
 			}
 		}
-		kept, from = append(kept, span), to
+		kept, from = append(kept, stretch), to
 	}
 	each := make([]block, len(tiles))
 	marked = make([]bool, len(tiles))
 	for i, t := range tiles {
-		each[i], marked[i] = block{t, tiles[i : i+1]}, !pyramid.Spans(kept).Contains(t.Middle())
+		each[i], marked[i] = block{t, tiles[i : i+1]}, !span.Set(kept).Contains(t.Middle())
 	}
 	active, resting = partition(each, marked)
 	return active, resting, levels
 }
 
-func tilesOf(blocks []block) (tiles []*pyramid.Tile) {
+func tilesOf(blocks []block) (tiles []*moments.Block) {
 	for _, b := range blocks {
 		tiles = append(tiles, b.tiles...)
 	}
@@ -98,7 +99,7 @@ func tilesOf(blocks []block) (tiles []*pyramid.Tile) {
 }
 
 // departure returns the first of the tiles that is clearly away from a rest, or nil. It finds a manoeuvre's edge within a block.
-func (r restLevels) departure(rest block, tiles iter.Seq2[int, *pyramid.Tile]) *pyramid.Tile {
+func (r restLevels) departure(rest block, tiles iter.Seq2[int, *moments.Block]) *moments.Block {
 	const away = 50 // times the floor, in squared distance
 	for _, t := range tiles {
 		for c, floor := range r.floor {

@@ -1,4 +1,4 @@
-package estimate
+package regress
 
 import (
 	"math"
@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"apefit/internal/pyramid"
+	"apefit/internal/moments"
 )
 
 // precision is the smallest share of Y's energy that second moments can resolve as a residual.
@@ -21,7 +21,7 @@ type squares struct {
 }
 
 // leastSquares never fails: a ridge at the level of rounding settles directions that the sums leave open.
-func leastSquares(s *pyramid.Sums, columns []int) squares {
+func leastSquares(s *moments.Sums, columns []int) squares {
 	fit := squares{columns: columns, theta: make([]float64, len(columns))}
 	if len(columns) > 0 {
 		fit.inverse = invert(gather(s.Gram, s.Width, columns))
@@ -59,7 +59,7 @@ func (f *squares) effect(a int) float64 {
 	return f.theta[a] * f.theta[a] / f.inverse.At(a, a) / f.rss
 }
 
-func residualEnergy(s *pyramid.Sums, w []float64) float64 {
+func residualEnergy(s *moments.Sums, w []float64) float64 {
 	size := 0.0
 	for i, x := range w {
 		size += x * x * s.Energy(i)
@@ -147,8 +147,8 @@ func invert(gram mat.Symmetric) *mat.SymDense {
 }
 
 // centred returns the sums of the rows less their mean. Only Gram is meaningful.
-func centred(s *pyramid.Sums) *pyramid.Sums {
-	out := pyramid.NewSums(s.Width)
+func centred(s *moments.Sums) *moments.Sums {
+	out := moments.NewSums(s.Width)
 	out.Rows = s.Rows
 	for i, a := range s.Sum {
 		for j, b := range s.Sum {
@@ -160,10 +160,10 @@ func centred(s *pyramid.Sums) *pyramid.Sums {
 	return &out
 }
 
-func moves(s *pyramid.Sums, i int) bool { return s.Spread(i) > 100*precision*s.Energy(i) }
+func moves(s *moments.Sums, i int) bool { return s.Spread(i) > 100*precision*s.Energy(i) }
 
 // determination is R². Where Y is constant, it is taken about zero.
-func determination(s *pyramid.Sums, rss float64) float64 {
+func determination(s *moments.Sums, rss float64) float64 {
 	y := s.Width - 1
 	if s.Spread(y) < 1e-6*s.Energy(y) {
 		return 1 - rss/s.Energy(y)

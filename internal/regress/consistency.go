@@ -1,4 +1,4 @@
-package estimate
+package regress
 
 import (
 	"cmp"
@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"apefit/excite"
-	"apefit/internal/pyramid"
+	"apefit/internal/moments"
 )
 
 // Split names the two sets of data that a Disagreement is between.
@@ -54,11 +54,11 @@ func opinionOf(p *part, verdict excite.Verdict) opinion {
 }
 
 // opinionFrom fits some of the equation's tiles, as far as they are excited by themselves.
-func (e *equation) opinionFrom(tiles []*pyramid.Tile) opinion {
+func (e *equation) opinionFrom(tiles []*moments.Block) opinion {
 	if rowsOf(tiles) < 6*float64(len(e.Terms)+2) || len(tiles) < 8 {
 		return nil
 	}
-	sums := &pyramid.Total(tiles).Sums
+	sums := &moments.Total(tiles).Sums
 	var noise mat.SymDense
 	noise.ScaleSym(sums.Rows/e.judged.sums.Rows, e.noise)
 	order := slices.DeleteFunc(e.precedence(), func(c int) bool { return !slices.Contains(e.verdict.Excited, c) })
@@ -146,7 +146,7 @@ func (e *equation) clearestDisagreement() Disagreement {
 	tiles := e.judged.kept
 	clock := newInformationClock([]*part{e.part})
 	for _, share := range []float64{0.5, 0.25, 0.75} {
-		if cut := slices.IndexFunc(tiles, func(t *pyramid.Tile) bool { return clock.at(t.Middle()) >= share }); cut > 0 {
+		if cut := slices.IndexFunc(tiles, func(t *moments.Block) bool { return clock.at(t.Middle()) >= share }); cut > 0 {
 			compare(ByTime, tiles[cut].From, e.opinionFrom(tiles[:cut]), e.opinionFrom(tiles[cut:]), 0.05)
 		}
 	}
@@ -181,12 +181,12 @@ func (e *equation) mainColumns() []int {
 
 // byAmplitude splits the tiles, in runs, by how far a column is from its mean. A missing nonlinear term shows here
 // even when the log is alike from start to end.
-func byAmplitude(tiles []*pyramid.Tile, column int) (small, large []*pyramid.Tile) {
+func byAmplitude(tiles []*moments.Block, column int) (small, large []*moments.Block) {
 	runs := blocks(tiles, max(rowsOf(tiles)/256, 4))
 	if len(runs) == 0 {
 		return nil, nil
 	}
-	total := pyramid.Total(tiles)
+	total := moments.Total(tiles)
 	sizes := make([]float64, len(runs))
 	for i, run := range runs {
 		away := run.Sum[column]/run.Rows - total.Sum[column]/total.Rows

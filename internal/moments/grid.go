@@ -1,4 +1,4 @@
-package pyramid
+package moments
 
 import (
 	"math"

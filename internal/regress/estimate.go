@@ -1,7 +1,7 @@
-// Package estimate finds the answer that a whole log supports: which data to use, at what bandwidth, which parameters
+// Package regress finds the answer that a whole log supports: which data to use, at what bandwidth, which parameters
 // it identifies, their values and their errors. It works on the second moments that package pyramid keeps.
 // docs/method.md gives the method and its reasons.
-package estimate
+package regress
 
 import (
 	"math"
@@ -9,14 +9,15 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"apefit/excite"
-	"apefit/internal/pyramid"
+	"apefit/internal/moments"
+	"apefit/internal/span"
 	"apefit/model"
 )
 
 // Equation is one equation with its data.
 type Equation struct {
 	model.Equation
-	Levels []*pyramid.Level // nil for an equation without parameters
+	Bands []*moments.Band // nil for an equation without parameters
 }
 
 // Options switch the screening of the data.
@@ -41,11 +42,11 @@ type Result struct {
 
 // Fit is what was found for one equation.
 type Fit struct {
-	Level    int     // of the pyramid
+	Band     int     // of the pyramid
 	Step     float64 // between rows at that level: the filter's time scale
-	Used     pyramid.Spans
-	Resting  pyramid.Spans
-	Outliers pyramid.Spans
+	Used     span.Set
+	Resting  span.Set
+	Outliers span.Set
 	// Coarse is set where so little of a long log was used that a closer look at that part would do better.
 	Coarse bool
 
@@ -53,7 +54,7 @@ type Fit struct {
 	Combined []float64 // the value of the combination that each excited column stands for
 	Responds bool      // the equation explains more than noise could
 
-	Sums      *pyramid.Sums // over Used
+	Sums      *moments.Sums // over Used
 	Noise     *mat.SymDense // a bound on the noise in Φ's Gram matrix, per row
 	Variance  float64       // of the residual, per row
 	R2        float64
@@ -67,9 +68,9 @@ type Fit struct {
 type equation struct {
 	model.Equation
 	index  int
-	levels []*pyramid.Level
+	levels []*moments.Band
 
-	excluded    pyramid.Spans // outliers, from every view
+	excluded    span.Set // outliers, from every view
 	views       []*view
 	signalLevel int  // the coarsest level at which some column is still smooth
 	responds    bool // something in it stands above the noise
@@ -91,7 +92,7 @@ func Analyse(parameters int, given []Equation, options Options) *Result {
 	}
 	var equations []*equation
 	for i, g := range given {
-		e := &equation{Equation: g.Equation, index: i, levels: g.Levels}
+		e := &equation{Equation: g.Equation, index: i, levels: g.Bands}
 		if e.views = e.screen(options); len(e.views) > 0 {
 			equations = append(equations, e)
 		}
@@ -111,10 +112,10 @@ func Analyse(parameters int, given []Equation, options Options) *Result {
 }
 
 // within returns the view's tiles that another view has not set aside.
-func (v *view) within(other *view) []*pyramid.Tile {
-	var tiles []*pyramid.Tile
+func (v *view) within(other *view) []*moments.Block {
+	var tiles []*moments.Block
 	reached := other.outliers.Padded(1.6 * v.Step)
-	for _, t := range v.Tiles {
+	for _, t := range v.Blocks {
 		if !overflowed(t) && !other.resting.Contains(t.Middle()) && !reached.Touches(t.From, t.To) {
 			tiles = append(tiles, t)
 		}
@@ -128,8 +129,8 @@ func (v *view) within(other *view) []*pyramid.Tile {
 func (e *equation) fit(theta []float64) *Fit {
 	v := e.chosen
 	f := &Fit{
-		Level: v.level, Step: v.Step, Resting: v.resting, Outliers: v.outliers,
-		Coarse:  v.Merged() && len(v.resting) > 0 && len(v.kept) < min(128, len(v.Tiles)/4),
+		Band: v.level, Step: v.Step, Resting: v.resting, Outliers: v.outliers,
+		Coarse:  v.Merged() && len(v.resting) > 0 && len(v.kept) < min(128, len(v.Blocks)/4),
 		Verdict: e.verdict, Combined: e.part.theta, Responds: e.responds, Sums: v.sums, Noise: new(mat.SymDense), Inflation: 1, Pace: e.pace(theta),
 	}
 	for _, t := range v.kept {
@@ -177,9 +178,9 @@ type Trial struct {
 }
 
 // LeastSquares fits the tiles of a level that lie within spans. There may be none.
-func LeastSquares(level *pyramid.Level, spans pyramid.Spans) Trial {
-	var tiles []*pyramid.Tile
-	for _, t := range level.Tiles {
+func LeastSquares(level *moments.Band, spans span.Set) Trial {
+	var tiles []*moments.Block
+	for _, t := range level.Blocks {
 		if spans.Contains(t.Middle()) && !overflowed(t) {
 			tiles = append(tiles, t)
 		}
@@ -187,7 +188,7 @@ func LeastSquares(level *pyramid.Level, spans pyramid.Spans) Trial {
 	if len(tiles) == 0 {
 		return Trial{Variance: math.Inf(1)}
 	}
-	sums := &pyramid.Total(tiles).Sums
+	sums := &moments.Total(tiles).Sums
 	fit := leastSquares(sums, count(sums.Width-1))
 	return Trial{fit.theta, fit.rss / sums.Rows, determination(sums, fit.rss), sums.Rows}
 }

@@ -1,6 +1,6 @@
-// Package machine evaluates expressions over a stream of samples, a column at a time and in bounded memory.
+// Package evaluator evaluates expressions over a stream of samples, a column at a time and in bounded memory.
 // The values do not depend on how the stream is cut into pieces.
-package machine
+package evaluator
 
 import (
 	"math"
@@ -10,7 +10,7 @@ import (
 	"apefit/internal/expr"
 )
 
-// Register is one column of values, for the rows that the machine holds.
+// Register is one column of values, for the rows that the evaluator holds.
 type Register struct {
 	Values []float64
 	done   int // rows that are computed
@@ -32,8 +32,8 @@ type Settings struct {
 	Smoothing    float64 // seconds on either side over which a derivative inside a function is taken
 }
 
-// Machine is a set of registers. Add them all before the first Push.
-type Machine struct {
+// Evaluator is a set of registers. Add them all before the first Push.
+type Evaluator struct {
 	Settings
 	// Time holds the stamps of the rows. Row 0 is the segment's first if Dropped is 0.
 	Time    []float64
@@ -49,43 +49,43 @@ type Machine struct {
 	maxDelay  float64
 }
 
-// New returns a machine that calls emit for each run of finished rows. Three rows before the run and one after it are
+// New returns an evaluator that calls emit for each run of finished rows. Three rows before the run and one after it are
 // finished too, as far as the segment has them.
-func New(settings Settings, emit func(from, to int) error) *Machine {
-	return &Machine{Settings: settings, emit: emit, inputs: map[int]*Register{}, built: map[instance]*Register{}, shared: map[operation]*Register{}}
+func New(settings Settings, emit func(from, to int) error) *Evaluator {
+	return &Evaluator{Settings: settings, emit: emit, inputs: map[int]*Register{}, built: map[instance]*Register{}, shared: map[operation]*Register{}}
 }
 
 // Push takes the next samples of a segment.
-func (m *Machine) Push(t []float64, inputs [][]float64) error {
-	block := min(max(1<<21/(len(m.registers)+m.Width+1), 64), 2048)
+func (e *Evaluator) Push(t []float64, inputs [][]float64) error {
+	block := min(max(1<<21/(len(e.registers)+e.Width+1), 64), 2048)
 	for from := 0; from < len(t); from += block {
 		to := min(from+block, len(t))
-		m.Time = append(m.Time, t[from:to]...)
-		for i, r := range m.inputs {
+		e.Time = append(e.Time, t[from:to]...)
+		for i, r := range e.inputs {
 			r.Values = append(r.Values, inputs[i][from:to]...)
 			r.done = len(r.Values)
 		}
-		if err := m.run(); err != nil {
+		if err := e.run(); err != nil {
 			return err
 		}
-		m.forget()
+		e.forget()
 	}
 	return nil
 }
 
 // Break ends the segment.
-func (m *Machine) Break() error {
-	m.ending = true
-	err := m.run()
-	m.drop(len(m.Time))
-	m.ending, m.Dropped, m.emitted = false, 0, 0
+func (e *Evaluator) Break() error {
+	e.ending = true
+	err := e.run()
+	e.drop(len(e.Time))
+	e.ending, e.Dropped, e.emitted = false, 0, 0
 	return err
 }
 
-func (m *Machine) run() error {
-	rows := len(m.Time)
+func (e *Evaluator) run() error {
+	rows := len(e.Time)
 	finished := rows
-	for _, r := range m.registers {
+	for _, r := range e.registers {
 		r.Values = slices.Grow(r.Values, rows-len(r.Values))[:rows]
 		ready := rows
 		for _, a := range r.args {
@@ -96,66 +96,66 @@ func (m *Machine) run() error {
 		}
 		finished = min(finished, r.done)
 	}
-	if !m.ending {
+	if !e.ending {
 		finished--
 	}
-	from := m.emitted
+	from := e.emitted
 	if finished <= from {
 		return nil
 	}
-	m.emitted = finished
-	return m.emit(from, finished)
+	e.emitted = finished
+	return e.emit(from, finished)
 }
 
 // forget drops the rows that nothing will look back to.
-func (m *Machine) forget() {
-	oldest := m.Time[m.emitted] - m.maxDelay
-	unused := sort.SearchFloat64s(m.Time, oldest) - max(m.halfWidth(), 4)
-	if 2*unused >= len(m.Time) { // so that a long delay does not move its rows again and again
-		m.drop(unused)
+func (e *Evaluator) forget() {
+	oldest := e.Time[e.emitted] - e.maxDelay
+	unused := sort.SearchFloat64s(e.Time, oldest) - max(e.halfWidth(), 4)
+	if 2*unused >= len(e.Time) { // so that a long delay does not move its rows again and again
+		e.drop(unused)
 	}
 }
 
-func (m *Machine) drop(rows int) {
+func (e *Evaluator) drop(rows int) {
 	shift := func(v []float64) []float64 { return v[:copy(v, v[rows:])] }
-	for _, r := range m.registers {
+	for _, r := range e.registers {
 		r.Values, r.done = shift(r.Values), r.done-rows
 	}
-	for _, r := range m.inputs {
+	for _, r := range e.inputs {
 		r.Values, r.done = shift(r.Values), r.done-rows
 	}
-	m.Time, m.Dropped, m.emitted = shift(m.Time), m.Dropped+rows, m.emitted-rows
+	e.Time, e.Dropped, e.emitted = shift(e.Time), e.Dropped+rows, e.emitted-rows
 }
 
 // Input returns the register of the i-th pushed column.
-func (m *Machine) Input(i int) *Register {
-	if m.inputs[i] == nil {
-		m.inputs[i] = new(Register)
+func (e *Evaluator) Input(i int) *Register {
+	if e.inputs[i] == nil {
+		e.inputs[i] = new(Register)
 	}
-	return m.inputs[i]
+	return e.inputs[i]
 }
 
 // Value returns the register of n at each sample.
-func (m *Machine) Value(n *expr.Node) *Register { return m.build(n, context{}) }
+func (e *Evaluator) Value(n *expr.Node) *Register { return e.build(n, context{}) }
 
 // Before returns the register of n just before each sample, when held signals still have their old value.
 // It is the one of Value if n has no jumps.
-func (m *Machine) Before(n *expr.Node) *Register { return m.build(n, context{before: true}) }
+func (e *Evaluator) Before(n *expr.Node) *Register { return e.build(n, context{before: true}) }
 
 // Debiased is Value less the mean effect that white noise of the given size in each input has through n's curvature:
 // f − Σ (f(x+σ) + f(x−σ) − 2f)/2. Without it, a noisy y³ would carry 3σ²y.
-func (m *Machine) Debiased(n *expr.Node, noise []float64) *Register {
+func (e *Evaluator) Debiased(n *expr.Node, noise []float64) *Register {
 	const maxSize, maxColumns = 100, 4 // the cost is two evaluations a column
-	plain, columns := m.Value(n), n.Columns()
+	plain, columns := e.Value(n), n.Columns()
 	if noise == nil || n.Size() > maxSize || len(columns) > maxColumns || n.Find(isRough) != nil || n.Find(isCurved) == nil {
 		return plain
 	}
 	value := plain
 	for _, column := range columns {
-		if sigma := noise[m.Settings.Input(column, false)]; sigma > 0 {
-			above, below := m.build(n, context{nudged: column, by: sigma}), m.build(n, context{nudged: column, by: -sigma})
-			mean := m.arithmetic(expr.Mul, m.arithmetic(expr.Add, above, below), m.constant(0.5))
-			value = m.arithmetic(expr.Add, value, m.arithmetic(expr.Sub, plain, mean))
+		if sigma := noise[e.Settings.Input(column, false)]; sigma > 0 {
+			above, below := e.build(n, context{nudged: column, by: sigma}), e.build(n, context{nudged: column, by: -sigma})
+			mean := e.arithmetic(expr.Mul, e.arithmetic(expr.Add, above, below), e.constant(0.5))
+			value = e.arithmetic(expr.Add, value, e.arithmetic(expr.Sub, plain, mean))
 		}
 	}
 	return value

@@ -1,9 +1,11 @@
-package pyramid
+package moments
 
 import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"apefit/internal/span"
 )
 
 // Sums are second moments of rows z = (Φ, Y), as row-major Width×Width matrices.
@@ -54,19 +56,19 @@ func (s *Sums) Energy(i int) float64 { return s.Gram[i*s.Width+i] }
 // Spread returns Σ (z − mean)² of one column.
 func (s *Sums) Spread(i int) float64 { return max(0, s.Energy(i)-s.Sum[i]*s.Sum[i]/s.Rows) }
 
-// Tile sums consecutive rows of one level.
-type Tile struct {
-	Span
+// Block sums consecutive rows of one level.
+type Block struct {
+	span.Span
 	Sums
 }
 
 // Middle returns the tile's position on the tape.
-func (t *Tile) Middle() float64 { return (t.From + t.To) / 2 }
+func (t *Block) Middle() float64 { return (t.From + t.To) / 2 }
 
 // Total sums tiles, of which there must be at least one.
-func Total(tiles []*Tile) *Tile {
+func Total(tiles []*Block) *Block {
 	first := tiles[0]
-	total := &Tile{Span{first.From, tiles[len(tiles)-1].To}, sumsIn(slices.Clone(first.all), first.Width)}
+	total := &Block{span.Span{From: first.From, To: tiles[len(tiles)-1].To}, sumsIn(slices.Clone(first.all), first.Width)}
 	total.Rows = first.Rows
 	for _, t := range tiles[1:] {
 		total.Add(&t.Sums)
@@ -74,36 +76,36 @@ func Total(tiles []*Tile) *Tile {
 	return total
 }
 
-// Level is a log's rows after one low-pass filter.
-type Level struct {
-	Step  float64 // seconds between rows
-	Tiles []*Tile
+// Band is a log's rows after one low-pass filter.
+type Band struct {
+	Step   float64 // seconds between rows
+	Blocks []*Block
 
 	tileRows, maxTiles int
-	spare              []*Tile
+	spare              []*Block
 }
 
 // Merged reports whether tiles hold more than one row, so that a closer look at a part would show more.
-func (l *Level) Merged() bool { return l.tileRows > 1 }
+func (l *Band) Merged() bool { return l.tileRows > 1 }
 
 // open returns the tile that takes the next row. When the level is full, it first merges its tiles in pairs.
-func (l *Level) open(width int, position float64) *Tile {
-	if n := len(l.Tiles); n > 0 && int(l.Tiles[n-1].Rows) < l.tileRows {
-		return l.Tiles[n-1]
+func (l *Band) open(width int, position float64) *Block {
+	if n := len(l.Blocks); n > 0 && int(l.Blocks[n-1].Rows) < l.tileRows {
+		return l.Blocks[n-1]
 	}
-	if len(l.Tiles) == l.maxTiles {
+	if len(l.Blocks) == l.maxTiles {
 		for i := range l.maxTiles / 2 {
-			first, second := l.Tiles[2*i], l.Tiles[2*i+1]
+			first, second := l.Blocks[2*i], l.Blocks[2*i+1]
 			first.Add(&second.Sums)
 			first.To = second.To
-			l.Tiles[i], l.spare = first, append(l.spare, second)
+			l.Blocks[i], l.spare = first, append(l.spare, second)
 		}
-		l.Tiles, l.tileRows = l.Tiles[:l.maxTiles/2], 2*l.tileRows
+		l.Blocks, l.tileRows = l.Blocks[:l.maxTiles/2], 2*l.tileRows
 	}
 	if len(l.spare) == 0 {
 		const batch = 16
 		size := sumsLen(width)
-		tiles, all := make([]Tile, batch), make([]float64, batch*size)
+		tiles, all := make([]Block, batch), make([]float64, batch*size)
 		for i := range tiles {
 			tiles[i].Sums = sumsIn(all[i*size:(i+1)*size], width)
 			l.spare = append(l.spare, &tiles[i])
@@ -112,6 +114,6 @@ func (l *Level) open(width int, position float64) *Tile {
 	tile := l.spare[len(l.spare)-1]
 	clear(tile.all)
 	tile.Rows, tile.From = 0, position
-	l.Tiles, l.spare = append(l.Tiles, tile), l.spare[:len(l.spare)-1]
+	l.Blocks, l.spare = append(l.Blocks, tile), l.spare[:len(l.spare)-1]
 	return tile
 }

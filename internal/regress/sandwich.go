@@ -1,4 +1,4 @@
-package estimate
+package regress
 
 import (
 	"math"
@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"apefit/internal/kernel"
-	"apefit/internal/pyramid"
+	"apefit/internal/moments"
 )
 
 // uncertainty is a covariance matrix, with the degrees of freedom of each variance.
@@ -123,7 +123,7 @@ func newInformationClock(parts []*part) informationClock {
 }
 
 // leverage returns the share of the part's information that a tile holds.
-func (p *part) leverage(t *pyramid.Tile) float64 {
+func (p *part) leverage(t *moments.Block) float64 {
 	inverse := p.inverse.RawSymmetric()
 	trace := 0.0
 	for a, i := range p.columns {
@@ -143,12 +143,12 @@ func (c informationClock) at(position float64) float64 {
 }
 
 // taperedBlock sums tiles under a taper and under its square.
-type taperedBlock struct{ weighted, squared pyramid.Sums }
+type taperedBlock struct{ weighted, squared moments.Sums }
 
 func (c informationClock) taper(p *part) []taperedBlock {
 	out := make([]taperedBlock, c.blocks+1)
 	for b := range out {
-		out[b] = taperedBlock{pyramid.NewSums(p.sums.Width), pyramid.NewSums(p.sums.Width)}
+		out[b] = taperedBlock{moments.NewSums(p.sums.Width), moments.NewSums(p.sums.Width)}
 	}
 	for _, t := range p.tiles {
 		at := c.at(t.Middle()) * float64(c.blocks)

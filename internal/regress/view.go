@@ -1,21 +1,22 @@
-package estimate
+package regress
 
 import (
 	"math"
 	"slices"
 	"sync"
 
-	"apefit/internal/pyramid"
+	"apefit/internal/moments"
+	"apefit/internal/span"
 )
 
 // view is one equation at one bandwidth, after rests and outliers are set aside.
 type view struct {
 	level int
-	*pyramid.Level
-	kept     []*pyramid.Tile
-	sums     *pyramid.Sums // of kept
-	resting  pyramid.Spans
-	outliers pyramid.Spans
+	*moments.Band
+	kept     []*moments.Block
+	sums     *moments.Sums // of kept
+	resting  span.Set
+	outliers span.Set
 	rest     restLevels
 	all      squares // on every column
 	chance   float64 // allowance, once known
@@ -24,13 +25,13 @@ type view struct {
 
 // block is a run of tiles that are judged together.
 type block struct {
-	*pyramid.Tile
-	tiles []*pyramid.Tile
+	*moments.Block
+	tiles []*moments.Block
 }
 
 // blocks groups tiles into runs of at least the given number of rows.
-func blocks(tiles []*pyramid.Tile, rows float64) []block {
-	var runs [][]*pyramid.Tile
+func blocks(tiles []*moments.Block, rows float64) []block {
+	var runs [][]*moments.Block
 	start, have := 0, 0.0
 	for i, t := range tiles {
 		if have += t.Rows; have >= rows {
@@ -43,14 +44,14 @@ func blocks(tiles []*pyramid.Tile, rows float64) []block {
 	out := make([]block, len(runs))
 	for i, run := range runs {
 		if out[i] = (block{run[0], run}); len(run) > 1 {
-			out[i].Tile = pyramid.Total(run)
+			out[i].Block = moments.Total(run)
 		}
 	}
 	return out
 }
 
 // partition returns the tiles of the unmarked blocks, and the spans of the marked ones.
-func partition(all []block, marked []bool) (tiles []*pyramid.Tile, spans pyramid.Spans) {
+func partition(all []block, marked []bool) (tiles []*moments.Block, spans span.Set) {
 	for i, b := range all {
 		switch {
 		case !marked[i]:
@@ -73,7 +74,7 @@ func widen(marked []bool) []bool {
 	return wide
 }
 
-func rowsOf(tiles []*pyramid.Tile) float64 {
+func rowsOf(tiles []*moments.Block) float64 {
 	rows := 0.0
 	for _, t := range tiles {
 		rows += t.Rows
@@ -91,9 +92,9 @@ func (e *equation) look(options Options) []*view {
 		constant = append(constant, len(term.Sources) == 0)
 	}
 	for i, level := range e.levels {
-		v := &view{level: i, Level: level, constant: constant}
+		v := &view{level: i, Band: level, constant: constant}
 		reached := e.excluded.Padded(1.6 * level.Step) // by the filter
-		v.kept = slices.DeleteFunc(slices.Clone(level.Tiles), func(t *pyramid.Tile) bool { return overflowed(t) || reached.Touches(t.From, t.To) })
+		v.kept = slices.DeleteFunc(slices.Clone(level.Blocks), func(t *moments.Block) bool { return overflowed(t) || reached.Touches(t.From, t.To) })
 		enough := 6 * float64(len(e.Terms)+2)
 		if i == 0 {
 			enough = float64(len(e.Terms) + 2)
@@ -118,13 +119,13 @@ func (e *equation) setAside(v *view, enough float64, options Options) {
 	}
 	if options.Outliers {
 		v.kept, v.outliers = e.withoutOutliers(v.kept, v.Step)
-		v.outliers = pyramid.Union(slices.Concat(v.outliers, e.excluded))
+		v.outliers = span.Union(slices.Concat(v.outliers, e.excluded))
 	}
-	v.sums = &pyramid.Total(v.kept).Sums
+	v.sums = &moments.Total(v.kept).Sums
 	v.all = leastSquares(v.sums, count(len(e.Terms)))
 }
 
-func overflowed(t *pyramid.Tile) bool {
+func overflowed(t *moments.Block) bool {
 	for i := range t.Width {
 		if !(t.Energy(i) < 1e290) {
 			return true
@@ -162,7 +163,7 @@ func best(views []*view, columns []int) *view {
 
 // misfit returns the share of Y's variation that the equation leaves unexplained in s, and whether it explains more
 // than noise could. Terms from Y's own sensor need a higher mark: low-passed noise alone gives ÿ = −k·y an R² near 0.55.
-func (e *equation) misfit(s *pyramid.Sums) (share float64, explains bool) {
+func (e *equation) misfit(s *moments.Sums) (share float64, explains bool) {
 	n := len(e.Terms)
 	s = centred(s)
 	freedom := s.Rows - 4*float64(n+1)
@@ -187,15 +188,15 @@ func (e *equation) screen(options Options) []*view {
 	if len(views) == 0 {
 		return nil
 	}
-	for _, span := range best(views, count(len(e.Terms))).outliers {
-		finest := slices.IndexFunc(views, func(v *view) bool { return v.outliers.Touches(span.From, span.To) })
+	for _, stretch := range best(views, count(len(e.Terms))).outliers {
+		finest := slices.IndexFunc(views, func(v *view) bool { return v.outliers.Touches(stretch.From, stretch.To) })
 		for _, fine := range views[finest].outliers {
-			if fine.To >= span.From && fine.From <= span.To {
+			if fine.To >= stretch.From && fine.From <= stretch.To {
 				e.excluded = append(e.excluded, fine)
 			}
 		}
 	}
-	if e.excluded = pyramid.Union(e.excluded); len(e.excluded) > 0 {
+	if e.excluded = span.Union(e.excluded); len(e.excluded) > 0 {
 		if again := e.gated(options); len(again) > 0 {
 			return again
 		}
@@ -216,13 +217,13 @@ func (e *equation) gated(options Options) []*view {
 	}
 	active, _ := e.misfit(chosen.sums)
 	for _, v := range views {
-		resting := slices.DeleteFunc(slices.Clone(v.Tiles), func(t *pyramid.Tile) bool {
+		resting := slices.DeleteFunc(slices.Clone(v.Blocks), func(t *moments.Block) bool {
 			return overflowed(t) || !chosen.resting.Covers(t.From-2*v.Step, t.To+2*v.Step) // beyond the filter's reach
 		})
 		if len(resting) == 0 {
 			break
 		}
-		if share, explains := e.misfit(&pyramid.Total(resting).Sums); explains && share < max(0.1, 10*active) {
+		if share, explains := e.misfit(&moments.Total(resting).Sums); explains && share < max(0.1, 10*active) {
 			options.Gate = false
 			return e.look(options)
 		}

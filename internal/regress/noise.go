@@ -1,4 +1,4 @@
-package estimate
+package regress
 
 import (
 	"math"
@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"apefit/excite"
-	"apefit/internal/pyramid"
+	"apefit/internal/moments"
 )
 
 // A column's spectrum does not tell low-passed noise from a random input, so every column counts as noise until the
@@ -102,7 +102,7 @@ func (ev evidence) allLive(sources []string) bool {
 
 // noiseByResidual bounds a column's noise energy: θ times that noise is part of the residual. Terms of one sensor, such
 // as y and y³, can cancel each other's noise, so the bound is wider by as much as their variations cancel.
-func (e *equation) noiseByResidual(v *view, spread *pyramid.Sums, fit *squares, c int) float64 {
+func (e *equation) noiseByResidual(v *view, spread *moments.Sums, fit *squares, c int) float64 {
 	w, apart := make([]float64, v.sums.Width), 0.0
 	for i, term := range e.Terms {
 		if slices.ContainsFunc(term.Sources, func(s string) bool { return slices.Contains(e.Terms[c].Sources, s) }) {
@@ -189,7 +189,7 @@ func (ev evidence) noiseOfLiveSensors(e *equation, v *view) *mat.SymDense {
 
 // noiseShares returns two measures of the share of noise in what the terms of some sensors contribute together: what the
 // residual leaves room for, and what looks rough. The first is the smaller for an input that is itself as rough as noise.
-func (e *equation) noiseShares(v *view, spread *pyramid.Sums, sources []string) (byResidual, byRoughness float64) {
+func (e *equation) noiseShares(v *view, spread *moments.Sums, sources []string) (byResidual, byRoughness float64) {
 	const curvature = 10 // noise weighs more in the difference between w and w² than in either
 	w := make([]float64, v.sums.Width)
 	for c, term := range e.Terms {

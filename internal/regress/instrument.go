@@ -1,11 +1,11 @@
-package estimate
+package regress
 
 import (
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
-	"apefit/internal/pyramid"
+	"apefit/internal/moments"
 	"apefit/model"
 )
 
@@ -16,8 +16,8 @@ const (
 
 // part is an estimate from some tiles of one equation, with what its uncertainty takes.
 type part struct {
-	tiles []*pyramid.Tile
-	sums  *pyramid.Sums
+	tiles []*moments.Block
+	sums  *moments.Sums
 	squares
 	// The estimate solves (fromLagged·Lagged + fromGram·Gram)·w = 0, w being the residual weights. The two are scaled so that
 	// the estimate's error is inverse times that expression at the true parameters. Both are nil for least squares.
@@ -26,7 +26,7 @@ type part struct {
 	twoSided             bool
 }
 
-func plainPart(tiles []*pyramid.Tile, sums *pyramid.Sums, fit squares) *part {
+func plainPart(tiles []*moments.Block, sums *moments.Sums, fit squares) *part {
 	return &part{tiles: tiles, sums: sums, squares: fit}
 }
 
@@ -40,8 +40,8 @@ func plainPart(tiles []*pyramid.Tile, sums *pyramid.Sums, fit squares) *part {
 // A slow disturbance reaches into the earlier rows too. If the residual keeps a share ρ of itself over the lag, the
 // earlier row is paired with what is new, e_k − ρ·e_k−L, which is the same as the instrument z_k−L − ρ·z_k. That would
 // put the weight on the instants at which a term such as sign(v) switches, where models are at their worst.
-func (e *equation) instrumented(tiles []*pyramid.Tile, columns []int) *part {
-	sums := &pyramid.Total(tiles).Sums
+func (e *equation) instrumented(tiles []*moments.Block, columns []int) *part {
+	sums := &moments.Total(tiles).Sums
 	p := plainPart(tiles, sums, leastSquares(sums, columns))
 	r := len(columns)
 	// Where the residual is so small that the worst bias is a third of the standard error, least squares is the better estimate.
@@ -54,8 +54,8 @@ func (e *equation) instrumented(tiles []*pyramid.Tile, columns []int) *part {
 	gram := gather(sums.Gram, sums.Width, columns)
 	white, _ := whitening(gram)
 	lagged := mat.NewDense(r, r, nil)
-	moments := p.lagged(sums)
-	lagged.Apply(func(a, b int, _ float64) float64 { return moments[columns[a]*sums.Width+columns[b]] }, lagged)
+	products := p.lagged(sums)
+	lagged.Apply(func(a, b int, _ float64) float64 { return products[columns[a]*sums.Width+columns[b]] }, lagged)
 
 	// The singular values are the canonical correlations between the past and the present.
 	spread := mat.NewSymDense(r, nil) // of the instruments
@@ -108,14 +108,14 @@ func (e *equation) instrumented(tiles []*pyramid.Tile, columns []int) *part {
 }
 
 // memory returns the residual's correlation with itself over the lag.
-func memory(s *pyramid.Sums, fit *squares) float64 {
+func memory(s *moments.Sums, fit *squares) float64 {
 	return quadratic(s.Lagged, fit.residualWeights(s.Width)) / fit.rss
 }
 
 // instrumentLevel returns the tiles to estimate from. Where a slow disturbance lies under the noise, that is a coarser
 // level than the chosen one, at which the disturbance's memory shows whole. Where the memory is not used, it is a finer
 // one, at which the instruments reach less far.
-func (e *equation) instrumentLevel() []*pyramid.Tile {
+func (e *equation) instrumentLevel() []*moments.Block {
 	v := e.chosen
 	if e.twoSided(e.verdict.Excited) || e.switches() {
 		v = e.views[max(v.level-1, 0)]
@@ -142,18 +142,18 @@ func (e *equation) switches() bool {
 }
 
 // lagged returns the moments of the instruments with the rows.
-func (p *part) lagged(s *pyramid.Sums) []float64 {
-	moments := make([]float64, len(s.Lagged))
+func (p *part) lagged(s *moments.Sums) []float64 {
+	products := make([]float64, len(s.Lagged))
 	for at, x := range s.Lagged {
-		if moments[at] = x - p.memory*s.Gram[at]; p.twoSided {
-			moments[at] = (x + s.Lagged[at%s.Width*s.Width+at/s.Width]) / 2
+		if products[at] = x - p.memory*s.Gram[at]; p.twoSided {
+			products[at] = (x + s.Lagged[at%s.Width*s.Width+at/s.Width]) / 2
 		}
 	}
-	return moments
+	return products
 }
 
 // score returns the moment condition over some rows, at the part's estimate.
-func (p *part) score(s *pyramid.Sums) *mat.VecDense {
+func (p *part) score(s *moments.Sums) *mat.VecDense {
 	w := p.residualWeights(s.Width)
 	plain := mat.NewVecDense(len(p.columns), multiply(s.Gram, s.Width, p.columns, w))
 	if p.fromLagged == nil {

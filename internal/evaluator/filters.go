@@ -1,4 +1,4 @@
-package machine
+package evaluator
 
 import (
 	"math"
@@ -11,8 +11,8 @@ import (
 // sameInstant is the share of a step within which a delayed time counts as falling on a sample.
 const sameInstant = 1e-6
 
-func (m *Machine) previous(of *Register) *Register {
-	return m.add(expr.Hold, "", 0, func(r *Register, ready int) int {
+func (e *Evaluator) previous(of *Register) *Register {
+	return e.add(expr.Hold, "", 0, func(r *Register, ready int) int {
 		if r.done == 0 {
 			r.Values[0] = of.Values[0]
 		}
@@ -35,17 +35,17 @@ func unwrap(r *Register, ready int) int {
 
 // lag solves τẏ + y = x exactly, for an x that runs straight from each sample to just before the next.
 // It starts from y = x, also after a value that is not finite.
-func (m *Machine) lag(of *expr.Node, tau float64) *Register {
-	value, before := m.Value(of), m.Before(of)
+func (e *Evaluator) lag(of *expr.Node, tau float64) *Register {
+	value, before := e.Value(of), e.Before(of)
 	var step, rise, late float64
-	return m.add(expr.Lag, "", tau, func(r *Register, ready int) int {
+	return e.add(expr.Lag, "", tau, func(r *Register, ready int) int {
 		x, y := value.Values, r.Values
 		for k := r.done; k < ready; k++ {
 			if k == 0 || y[k-1]-y[k-1] != 0 {
 				y[k] = x[k]
 				continue
 			}
-			if h := m.Time[k] - m.Time[k-1]; math.Abs(h-step) > 1e-7*h {
+			if h := e.Time[k] - e.Time[k-1]; math.Abs(h-step) > 1e-7*h {
 				step, rise = h, -math.Expm1(-h/tau)
 				late = 1 - rise*tau/h
 			}
@@ -59,8 +59,8 @@ func (m *Machine) lag(of *expr.Node, tau float64) *Register {
 }
 
 // delay interpolates. It gives NaN for a time outside the segment.
-func (m *Machine) delay(r *Register, ready int, by float64) int {
-	t, v, slack := m.Time[:ready], r.args[0].Values[:ready], sameInstant*m.Step
+func (e *Evaluator) delay(r *Register, ready int, by float64) int {
+	t, v, slack := e.Time[:ready], r.args[0].Values[:ready], sameInstant*e.Step
 	i := sort.SearchFloat64s(t, t[r.done]-by) - 1
 	for k := r.done; k < ready; k++ {
 		then := t[k] - by
@@ -68,7 +68,7 @@ func (m *Machine) delay(r *Register, ready int, by float64) int {
 			i++
 		}
 		switch {
-		case i+2 >= ready && !m.ending:
+		case i+2 >= ready && !e.ending:
 			return k
 		case i >= 0 && then-t[i] < slack:
 			r.Values[k] = v[i]
@@ -82,15 +82,15 @@ func (m *Machine) delay(r *Register, ready int, by float64) int {
 }
 
 // delayHeld gives the mean of the delayed staircase over each step, which keeps its integral exact.
-func (m *Machine) delayHeld(r *Register, ready int, by float64) int {
-	t, v, slack := m.Time[:ready], r.args[0].Values[:ready], sameInstant*m.Step
+func (e *Evaluator) delayHeld(r *Register, ready int, by float64) int {
+	t, v, slack := e.Time[:ready], r.args[0].Values[:ready], sameInstant*e.Step
 	i := sort.SearchFloat64s(t, t[r.done]-by) - 1
 	for k := r.done; k < ready; k++ {
-		from, to := t[k]-by, t[k]+m.Step-by
+		from, to := t[k]-by, t[k]+e.Step-by
 		if k+1 < ready {
 			to = t[k+1] - by
 		}
-		if !m.ending && (k+1 == ready || to > t[ready-1]) {
+		if !e.ending && (k+1 == ready || to > t[ready-1]) {
 			return k
 		}
 		for i+1 < ready && t[i+1] <= from+slack {
@@ -110,18 +110,18 @@ func (m *Machine) delayHeld(r *Register, ready int, by float64) int {
 }
 
 // halfWidth is the number of samples on either side that a derivative draws on.
-func (m *Machine) halfWidth() int {
-	if !(m.Smoothing > 2*m.Step) {
+func (e *Evaluator) halfWidth() int {
+	if !(e.Smoothing > 2*e.Step) {
 		return 2
 	}
-	return int(min(math.Round(m.Smoothing/m.Step), 128))
+	return int(min(math.Round(e.Smoothing/e.Step), 128))
 }
 
 // differentiate takes the slope of a cubic through five samples, or fitted to more. It is centred, and so has no lag.
-func (m *Machine) differentiate(r *Register, ready int) int {
-	t, v, width := m.Time[:ready], r.args[0].Values[:ready], m.halfWidth()
+func (e *Evaluator) differentiate(r *Register, ready int) int {
+	t, v, width := e.Time[:ready], r.args[0].Values[:ready], e.halfWidth()
 	stop := ready
-	if !m.ending {
+	if !e.ending {
 		stop -= width
 	}
 	for k := r.done; k < stop; k++ {

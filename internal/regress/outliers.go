@@ -1,4 +1,4 @@
-package estimate
+package regress
 
 import (
 	"cmp"
@@ -7,7 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"apefit/internal/pyramid"
+	"apefit/internal/moments"
+	"apefit/internal/span"
 )
 
 // worthwhile is the factor by which leaving blocks out must raise the ratio of what is explained to what is not.
@@ -15,7 +16,7 @@ const worthwhile = 1.5
 
 // withoutOutliers sets aside the blocks that contradict the consensus of the others. A crash has the most leverage
 // in the log, so the consensus starts from blocks of equal say, whatever their size.
-func (e *equation) withoutOutliers(tiles []*pyramid.Tile, step float64) ([]*pyramid.Tile, pyramid.Spans) {
+func (e *equation) withoutOutliers(tiles []*moments.Block, step float64) ([]*moments.Block, span.Set) {
 	all := blocks(tiles, max(rowsOf(tiles)/128, 6))
 	if len(all) < 8 {
 		return tiles, nil
@@ -24,7 +25,7 @@ func (e *equation) withoutOutliers(tiles []*pyramid.Tile, step float64) ([]*pyra
 	if other, better := e.worst(all, contradicting(all, e.withoutOneStretch(all))); better > worthwhile*ratio {
 		marked = other
 	}
-	var suspects []*pyramid.Tile
+	var suspects []*moments.Block
 	for i, b := range all {
 		if marked[i] {
 			suspects = append(suspects, b.tiles...)
@@ -35,8 +36,8 @@ func (e *equation) withoutOutliers(tiles []*pyramid.Tile, step float64) ([]*pyra
 	if len(suspects) == 0 || rowsOf(kept) < 0.4*rowsOf(tiles) {
 		return tiles, nil
 	}
-	remainder, explains := e.misfit(&pyramid.Total(kept).Sums)
-	own, _ := e.misfit(&pyramid.Total(suspects).Sums)
+	remainder, explains := e.misfit(&moments.Total(kept).Sums)
+	own, _ := e.misfit(&moments.Total(suspects).Sums)
 	manoeuvre := remainder > 0.1 && own < 0.1*remainder // the only part that fits, amid noise
 	regime := rowsOf(suspects) > 0.15*rowsOf(tiles) && own < 0.25
 	if !explains || manoeuvre || regime {
@@ -59,7 +60,7 @@ func (e *equation) worst(all []block, suspects []int) ([]bool, float64) {
 	if len(suspects) == 0 {
 		return marked, 0
 	}
-	sums := pyramid.NewSums(all[0].Width)
+	sums := moments.NewSums(all[0].Width)
 	for i, b := range all {
 		if !slices.Contains(suspects, i) {
 			sums.Add(&b.Sums)
@@ -88,9 +89,9 @@ func (e *equation) worst(all []block, suspects []int) ([]bool, float64) {
 func (e *equation) withoutOneStretch(all []block) []float64 {
 	const pieces = 16
 	width := all[0].Width
-	sums := make([]pyramid.Sums, min(pieces, len(all)))
+	sums := make([]moments.Sums, min(pieces, len(all)))
 	for i := range sums {
-		sums[i] = pyramid.NewSums(width)
+		sums[i] = moments.NewSums(width)
 		for _, b := range all[i*len(all)/len(sums) : (i+1)*len(all)/len(sums)] {
 			sums[i].Add(&b.Sums)
 		}
@@ -98,7 +99,7 @@ func (e *equation) withoutOneStretch(all []block) []float64 {
 	var w []float64
 	least := math.Inf(1)
 	for skip := range len(sums) - 1 {
-		others := pyramid.NewSums(width)
+		others := moments.NewSums(width)
 		for i := range sums {
 			if i != skip && i != skip+1 {
 				others.Add(&sums[i])
@@ -129,7 +130,7 @@ func consensus(all []block) []float64 {
 	var w []float64
 	for range 6 {
 		typical := quantile(load, 0.5)
-		pooled := pyramid.NewSums(width)
+		pooled := moments.NewSums(width)
 		for i, b := range all {
 			weight := 1.0
 			if load[i] > 2*typical && typical > 0 {
