@@ -13,9 +13,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"apefit"
 	"apefit/ingest"
 	"apefit/internal/batch"
-	"apefit/internal/pipeline"
 	"apefit/model"
 	"apefit/output"
 )
@@ -93,7 +93,10 @@ func batchJob(c *cli.Context) (job batch.Job, err error) {
 			return job, callError{err}
 		}
 	}
-	options := pipeline.Options{CheckOnly: c.Bool("check-only"), Report: c.Bool("reports"), Workers: 1}
+	options, run := apefit.Options{NoReport: !c.Bool("reports"), Workers: 1}, fitter(apefit.Fit)
+	if c.Bool("check-only") {
+		run = apefit.Check
+	}
 	if options.Method, err = chosenMethod(c); err != nil {
 		return job, err
 	}
@@ -104,15 +107,15 @@ func batchJob(c *cli.Context) (job batch.Job, err error) {
 	if err != nil {
 		return job, err
 	}
-	job.Analysis = batch.Analysis{Version: pipeline.Version, Spec: spec.Resolved(nil),
-		Method: options.Method, Every: options.Every, CheckOnly: options.CheckOnly, Reports: options.Report}
+	job.Analysis = batch.Analysis{Version: apefit.Version, Spec: spec.Resolved(nil),
+		Method: string(options.Method), Every: options.Every, CheckOnly: c.Bool("check-only"), Reports: c.Bool("reports")}
 	for _, p := range spec.Parameters {
 		job.Parameters = append(job.Parameters, p.Name)
 	}
 	job.Fit = func(ctx context.Context, path, dir string) (*output.Result, error) {
 		options := options
 		options.Dir = dir
-		result, err := pipeline.Fit(ctx, spec, []string{path}, options)
+		result, err := run(ctx, spec, []string{path}, options)
 		// The summary must not depend on where the spec lies, or on how it is laid out.
 		if mismatch, ok := errors.AsType[*model.Error](err); ok {
 			err = errors.New(mismatch.Message)

@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"math"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -11,7 +10,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"apefit/internal/pipeline"
+	"apefit"
+	"apefit/internal/numeric"
 	"apefit/model"
 )
 
@@ -36,7 +36,7 @@ func compare(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	var truth []float64
+	var truth map[string]float64
 	if c.IsSet("truth") {
 		if truth, err = parseTruth(c.String("truth"), spec.Parameters); err != nil {
 			return err
@@ -44,8 +44,9 @@ func compare(c *cli.Context) error {
 	}
 	update, finish := progressBar(c.App.ErrWriter)
 	folder := c.String("output")
-	comparison, err := pipeline.Compare(c.Context, spec, logs, truth, pipeline.Options{Dir: folder, Every: every, Progress: update})
-	if finish(); err != nil {
+	comparison, err := apefit.Compare(c.Context, spec, logs, apefit.Options{Dir: folder, Every: every, Truth: truth, Progress: update})
+	finish()
+	if err != nil {
 		return err
 	}
 	return respond(c, comparison, comparison.Warnings, func(w io.Writer) {
@@ -68,22 +69,24 @@ func compare(c *cli.Context) error {
 	})
 }
 
-func parseTruth(text string, parameters []model.Parameter) ([]float64, error) {
-	truth := slices.Repeat([]float64{math.NaN()}, len(parameters))
+func parseTruth(text string, parameters []model.Parameter) (map[string]float64, error) {
+	truth := map[string]float64{}
 	for pair := range strings.SplitSeq(text, ",") {
 		name, number, _ := strings.Cut(pair, "=")
 		value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
-		if err != nil || value-value != 0 {
+		if err != nil || !numeric.Finite(value) {
 			return nil, wrongCall("--truth takes pairs such as c=10,k=20, not %q", pair)
 		}
 		i := slices.IndexFunc(parameters, func(p model.Parameter) bool { return p.Name == strings.TrimSpace(name) })
 		if i < 0 {
 			return nil, wrongCall("--truth names %q, which is not a parameter of the spec", name)
 		}
-		truth[i] = value
+		truth[parameters[i].Name] = value
 	}
-	if i := slices.IndexFunc(truth, math.IsNaN); i >= 0 {
-		return nil, wrongCall("--truth needs a value for every parameter, and has none for %s", parameters[i].Name)
+	for _, p := range parameters {
+		if _, given := truth[p.Name]; !given {
+			return nil, wrongCall("--truth needs a value for every parameter, and has none for %s", p.Name)
+		}
 	}
 	return truth, nil
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"maps"
@@ -11,7 +12,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"apefit/internal/pipeline"
+	"apefit"
+	"apefit/model"
 	"apefit/nbe"
 	"apefit/output"
 )
@@ -30,7 +32,7 @@ func fitCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
-			_, err = fit(c, pipeline.Options{Method: method, Every: every})
+			_, err = fit(c, apefit.Fit, apefit.Options{Method: method, Every: every})
 			return err
 		},
 	}
@@ -42,7 +44,7 @@ func checkCommand() *cli.Command {
 		Description: "Exits with 3 if there is too little. Writes files only with -o.\n\nExample: apefit check spring.yaml spring.csv",
 		Flags:       []cli.Flag{outputFlag(""), noReportFlag(), jsonFlag()},
 		Action: func(c *cli.Context) error {
-			result, err := fit(c, pipeline.Options{CheckOnly: true})
+			result, err := fit(c, apefit.Check, apefit.Options{})
 			if err == nil && result.Verdict == output.Insufficient {
 				return exitStatus(exitInsufficient)
 			}
@@ -59,30 +61,34 @@ func estimatorFlag() cli.Flag {
 	return &cli.StringFlag{Name: "estimator", Value: string(nbe.NBE), Usage: "replay `METHOD`: nbe, gbe, lse, rae or cho"}
 }
 
-func chosenMethod(c *cli.Context) (string, error) {
-	method := strings.ToLower(c.String("estimator"))
-	if !slices.Contains(nbe.Methods(), nbe.Method(method)) {
+func chosenMethod(c *cli.Context) (nbe.Method, error) {
+	method := nbe.Method(strings.ToLower(c.String("estimator")))
+	if !slices.Contains(nbe.Methods(), method) {
 		return "", wrongCall("there is no estimator %q; choose nbe, gbe, lse, rae or cho", c.String("estimator"))
 	}
 	return method, nil
 }
 
-func fit(c *cli.Context, options pipeline.Options) (*output.Result, error) {
+// fitter is apefit.Fit or apefit.Check.
+type fitter func(context.Context, *model.Spec, []string, apefit.Options) (*output.Result, error)
+
+func fit(c *cli.Context, run fitter, options apefit.Options) (*output.Result, error) {
 	spec, logs, err := specAndLogs(c)
 	if err != nil {
 		return nil, err
 	}
 	update, finish := progressBar(c.App.ErrWriter)
-	options.Dir, options.Report, options.Progress = c.String("output"), !c.Bool("no-report"), update
-	result, err := pipeline.Fit(c.Context, spec, logs, options)
-	if finish(); err != nil {
+	options.Dir, options.NoReport, options.Progress = c.String("output"), c.Bool("no-report"), update
+	result, err := run(c.Context, spec, logs, options)
+	finish()
+	if err != nil {
 		return nil, err
 	}
 	return result, respond(c, result, result.Warnings, func(w io.Writer) {
 		printVerdict(w, result)
 		printParameters(w, result)
 		printModel(w, result)
-		if options.Dir != "" && options.Report {
+		if options.Dir != "" && !options.NoReport {
 			fmt.Fprintf(w, "\nwrote %s and the tables beside it\n", filepath.Join(options.Dir, "report.html"))
 		} else if options.Dir != "" {
 			fmt.Fprintf(w, "\nwrote %s and the tables beside it\n", filepath.Join(options.Dir, "result.json"))

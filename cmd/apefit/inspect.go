@@ -9,7 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"apefit/ingest"
-	"apefit/internal/pipeline"
+	"apefit/internal/dataset"
 	"apefit/model"
 	"apefit/output"
 )
@@ -36,7 +36,7 @@ func inspect(c *cli.Context) error {
 		if err != nil {
 			return err
 		}
-		options = pipeline.ReadOptions(spec)
+		options = dataset.ReadOptions(spec)
 	}
 	pattern := cmp.Or(c.Args().Get(1), c.String("filter"))
 	d, err := ingest.Inspect(c.Args().First(), options, pattern)

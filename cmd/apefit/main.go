@@ -12,8 +12,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"apefit"
 	"apefit/ingest"
-	"apefit/internal/pipeline"
 	"apefit/internal/suggest"
 	"apefit/model"
 )
@@ -43,7 +43,7 @@ func commands() []*cli.Command {
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	out := &checkedWriter{Writer: stdout}
 	app := &cli.App{
-		Name: "apefit", HelpName: "apefit", Version: pipeline.Version, Writer: out, ErrWriter: stderr, Commands: commands(),
+		Name: "apefit", HelpName: "apefit", Version: apefit.Version, Writer: out, ErrWriter: stderr, Commands: commands(),
 		Usage:       "identify a system's parameters from its logs",
 		Description: "To start:\n   apefit example spring\n   apefit fit spring.yaml spring.csv -o out",
 		Action: func(c *cli.Context) error {
@@ -105,7 +105,7 @@ func report(err error, stderr io.Writer) int {
 	}
 	fmt.Fprintln(stderr, paint(stderr, red, "error:"), printable(err.Error()))
 	if errors.As(err, new(callError)) || errors.As(err, new(*model.Error)) || errors.As(err, new(*ingest.OptionError)) ||
-		errors.As(err, new(*pipeline.MismatchError)) || errors.As(err, new(cli.ExitCoder)) {
+		errors.As(err, new(*apefit.MismatchError)) || errors.As(err, new(cli.ExitCoder)) {
 		return exitWrongCall
 	}
 	return exitFailed

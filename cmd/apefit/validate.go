@@ -7,7 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"apefit/internal/pipeline"
+	"apefit"
 	"apefit/output"
 )
 
@@ -41,7 +41,7 @@ func validate(c *cli.Context) error {
 		return err
 	}
 	folder := c.String("output")
-	v, err := pipeline.Validate(c.Context, spec, logs, fitted, horizon, pipeline.Options{Dir: folder})
+	v, err := apefit.Validate(c.Context, spec, logs, fitted, apefit.Options{Dir: folder, Horizon: horizon})
 	if err != nil {
 		return err
 	}
@@ -60,7 +60,8 @@ func validate(c *cli.Context) error {
 			}
 			rows = append(rows, row)
 		}
-		if printTable(w, "llrrrrl", rows); folder != "" {
+		printTable(w, "llrrrrl", rows)
+		if folder != "" {
 			fmt.Fprintf(w, "\nwrote %s\n", filepath.Join(folder, "validation.html"))
 		}
 	})

@@ -12,7 +12,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"apefit/internal/pipeline"
+	"apefit"
 	"apefit/internal/plant"
 	"apefit/model"
 )
@@ -72,14 +72,15 @@ func compare(log *plant.Log, exponent int, dir string) (norms []float64, err err
 		if err != nil {
 			return nil, err
 		}
-		options, shown := pipeline.Options{}, 1
+		options, shown := apefit.Options{}, 1
 		if mode == "paper" {
-			options, shown = pipeline.Options{Dir: dir, Every: 0.1}, 5
+			options, shown = apefit.Options{Dir: dir, Every: 0.1}, 5
 			if err := os.WriteFile(filepath.Join(dir, "spec.yaml"), text, 0o666); err != nil {
 				return nil, err
 			}
 		}
-		comparison, err := pipeline.Compare(context.Background(), spec, []string{path}, []float64{10, 20, 1}, options)
+		options.Truth = map[string]float64{"c": 10, "k": 20, "k3": 1}
+		comparison, err := apefit.Compare(context.Background(), spec, []string{path}, options)
 		if err != nil {
 			return nil, err
 		}

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 
 	"apefit/ingest"
+	"apefit/internal/dataset"
 	"apefit/internal/pagecache"
 	"apefit/internal/record"
 	"apefit/internal/spool"
@@ -55,16 +56,8 @@ func load(ctx context.Context, spec *model.Spec, paths []string, options Options
 
 func (r *run) close() { r.store.Close() }
 
-// ReadOptions returns what the spec says about reading a log.
-func ReadOptions(spec *model.Spec) ingest.Options {
-	return ingest.Options{
-		TimeColumn: spec.Time.Column, TimeUnit: spec.Time.Unit, Rate: spec.Time.Rate, Separator: spec.CSV.Separator,
-		Decimal: spec.CSV.Decimal, Encoding: spec.CSV.Encoding, DateOrder: spec.CSV.DateOrder, HeaderRow: spec.CSV.HeaderRow,
-	}
-}
-
 func (r *run) add(path string) error {
-	options := ReadOptions(r.spec)
+	options := dataset.ReadOptions(r.spec)
 	options.Workers = r.options.Workers
 	file, err := ingest.Open(path, options)
 	if err != nil {
