@@ -3,7 +3,7 @@ package output
 import (
 	"io"
 
-	"apefit/internal/stage"
+	"apefit/internal/atomicdir"
 )
 
 const (
@@ -32,7 +32,7 @@ type Metadata struct {
 // Folder is the output of one run. Its Write methods may be called concurrently, each from one goroutine.
 // They must have returned before it is committed or aborted.
 type Folder struct {
-	area *stage.Area
+	area *atomicdir.Dir
 	meta Metadata
 
 	windows                *stream
@@ -41,11 +41,11 @@ type Folder struct {
 
 // Create starts a run in dir, which it makes if need be. Nothing that is there is touched before the commit.
 func Create(dir string, meta Metadata) (*Folder, error) {
-	area, err := stage.Open(dir)
+	area, err := atomicdir.Open(dir)
 	if err != nil {
 		return nil, err
 	}
-	// Staging a file now reveals an unwritable folder before the work is done.
+	// Starting a file now reveals an unwritable folder before the work is done.
 	folder := &Folder{area: area, meta: meta}
 	if folder.windows, err = folder.newStream(windowsFile, windowColumns); err != nil {
 		area.Abort()
@@ -72,7 +72,7 @@ func (f *Folder) Commit(result *Result) error {
 	return f.area.Commit(trajectoryFile, windowsFile, parametersFile, reportFile, resultFile)
 }
 
-// Abort removes what was staged, and the folder if Create made it. It does nothing after a commit.
+// Abort removes what was written, and the folder if Create made it. It does nothing after a commit.
 func (f *Folder) Abort() { f.area.Abort() }
 
 func (f *Folder) writeJSON(name string, document any) error {

@@ -124,7 +124,7 @@ func TestAbortLeavesEarlierResults(t *testing.T) {
 	folder := create(t, dir)
 	must(t, folder.WriteTrajectory(testRows()))
 	if tables, _ := filepath.Glob(filepath.Join(dir, "*.parquet")); len(tables) != 3 {
-		t.Errorf("a staged file passes for a table: %v", tables)
+		t.Errorf("an uncommitted file passes for a table: %v", tables)
 	}
 	folder.Abort()
 	if !reflect.DeepEqual(contents(t, dir), before) {

@@ -3,7 +3,7 @@ package output
 import (
 	"encoding/json"
 
-	"apefit/internal/stage"
+	"apefit/internal/atomicdir"
 	"apefit/internal/table"
 )
 
@@ -103,7 +103,7 @@ func (t *Trajectory) appendEstimates(values []any) []any {
 
 // stream is a staged Parquet file.
 type stream struct {
-	file  *stage.File
+	file  *atomicdir.File
 	table *table.Writer
 }
 

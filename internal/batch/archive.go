@@ -121,7 +121,8 @@ func newSource(given string) (source, error) {
 		s.path, s.pattern = filepath.Dir(s.path), append([]string{segment}, s.pattern...)
 	}
 	info, err := os.Stat(s.path)
-	if s.exists = !os.IsNotExist(err); s.pattern == nil && err == nil && info.IsDir() {
+	s.exists = !os.IsNotExist(err)
+	if s.pattern == nil && err == nil && info.IsDir() {
 		s.pattern = everything
 	}
 	return s, nil

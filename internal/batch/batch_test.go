@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,12 +18,19 @@ import (
 	"testing"
 	"time"
 
-	"apefit/internal/stage"
+	"apefit/internal/atomicdir"
 	"apefit/internal/table/tabletest"
 	"apefit/output"
 )
 
 var errProse = errors.New("not a log")
+
+func diskFull() error {
+	if runtime.GOOS == "windows" {
+		return syscall.Errno(112) // ERROR_DISK_FULL
+	}
+	return syscall.ENOSPC
+}
 
 // bench is an archive whose logs hold the estimate that they give, or a word for how they fail.
 type bench struct {
@@ -79,7 +87,7 @@ func (b *bench) fit(_ context.Context, path, dir string) (*output.Result, error)
 	case "flaky":
 		return nil, &fs.PathError{Op: "write", Path: filepath.Join(os.TempDir(), "spool123"), Err: syscall.EIO}
 	case "full":
-		return nil, &stage.Error{Path: dir, Err: syscall.ENOSPC}
+		return nil, &atomicdir.Error{Path: dir, Err: diskFull()}
 	}
 	value, err := strconv.ParseFloat(string(content), 64)
 	if err != nil {
@@ -211,7 +219,7 @@ func TestFullDiskStopsTheRunAndKeepsTheSummary(t *testing.T) {
 	b.run(1)
 	before := b.summaries()
 	b.put("b.csv", "full")
-	if _, err := Run(t.Context(), b.Job); !errors.Is(err, syscall.ENOSPC) || b.summaries() != before {
+	if _, err := Run(t.Context(), b.Job); !errors.Is(err, diskFull()) || b.summaries() != before {
 		t.Errorf("Run gave %v", err)
 	}
 }

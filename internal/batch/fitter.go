@@ -11,7 +11,7 @@ import (
 	"strings"
 	"syscall"
 
-	"apefit/internal/stage"
+	"apefit/internal/atomicdir"
 	"apefit/output"
 )
 
@@ -35,14 +35,14 @@ func newFitter(job Job) *fitter {
 	}
 }
 
-// fit returns the file's row, or nil if it is no log. An error stops the run.
-func (f *fitter) fit(ctx context.Context, log file, before stamp) (*row, error) {
-	receiptPath, dir := f.store.receiptPath(log.name), f.store.join(resultFolder(log.name))
-	if err := stage.Remove(receiptPath); err != nil {
+// fit returns the file's row, or nil if it is no log, and sends on its receipt if it earns one. An error stops the run.
+func (f *fitter) fit(ctx context.Context, log file, before stamp, receipts chan<- receipt) (*row, error) {
+	dir := f.store.resultPath(log.name)
+	if err := atomicdir.Remove(f.store.receiptPath(log.name)); err != nil {
 		return nil, err
 	}
 	result, err := f.attempt(ctx, log, dir)
-	done := receipt{Stamp: before}
+	done := receipt{name: log.name, Stamp: before}
 	switch {
 	case err == nil:
 		done.Row, done.Outputs = newRow(log.name, f.Analysis, result), outputSizes(dir)
@@ -60,7 +60,8 @@ func (f *fitter) fit(ctx context.Context, log file, before stamp) (*row, error) 
 			return nil, err
 		}
 	}
-	return done.Row, writeJSON(receiptPath, done)
+	receipts <- done
+	return done.Row, nil
 }
 
 var errPanic = errors.New("a fault in apefit")
@@ -74,18 +75,19 @@ func (f *fitter) attempt(ctx context.Context, log file, dir string) (result *out
 			result, err = nil, fmt.Errorf("%w: %v", errPanic, cause)
 		}
 	}()
+	defer atomicdir.Postpone(dir)() // to keepReceipts
 	return f.Fit(ctx, log.path, dir)
 }
 
 // stopsAll reports whether the output failed in a way that it would for every other log.
 func stopsAll(err error) bool {
-	_, writing := errors.AsType[*stage.Error](err)
-	return writing && (errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EROFS))
+	failure, writing := errors.AsType[*atomicdir.Error](err)
+	return writing && failure.NoRoom()
 }
 
 // mayPass reports whether the failure may be the machine's and not the log's, so that the next run should try again.
 func mayPass(err error) bool {
-	_, writing := errors.AsType[*stage.Error](err)
+	_, writing := errors.AsType[*atomicdir.Error](err)
 	_, system := errors.AsType[syscall.Errno](err)
 	return writing || system || errors.Is(err, errPanic) || errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission)
 }
@@ -106,10 +108,13 @@ func removeResults(dir string) error {
 	if info, err := os.Stat(dir); err != nil || !info.IsDir() {
 		return nil
 	}
-	for _, name := range resultFiles {
-		if err := stage.Remove(filepath.Join(dir, name)); err != nil {
-			return err
-		}
+	files, err := atomicdir.Open(dir)
+	if err != nil {
+		return err
+	}
+	defer files.Abort()
+	if err := files.Commit(resultFiles...); err != nil {
+		return err
 	}
 	_ = os.Remove(dir) // stays if it holds anything else
 	return nil

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"apefit/internal/stage"
+	"apefit/internal/atomicdir"
 )
 
 // Format is the version of the batch folder.
@@ -26,8 +26,11 @@ const (
 	shardFile    = "shard-%d-of-%d.json"
 )
 
-// resultFiles are what a fit may write. The first vouches for the others.
-var resultFiles = []string{"result.json", "parameters.parquet", "windows.parquet", "trajectory.parquet", "report.html"}
+// resultFiles are what a fit may write. The last vouches for the others.
+var resultFiles = []string{"trajectory.parquet", "windows.parquet", "parameters.parquet", "report.html", "result.json"}
+
+// summaryFiles are what a run or a merge ends with. The last vouches for the others.
+var summaryFiles = []string{indexPage, summaryText, summaryTable}
 
 // plan is batch.json: the analysis that was started last, and into how many shards it is split.
 type plan struct {
@@ -68,6 +71,8 @@ func resultFolder(name string) string {
 	return name
 }
 
+func (f folder) resultPath(name string) string { return f.join(resultFolder(name)) }
+
 func holdsBatch(entries []fs.DirEntry) bool {
 	has := func(name string) bool {
 		return slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() == name })
@@ -95,22 +100,43 @@ func (f folder) readPlan() (plan, error) {
 	return p, nil
 }
 
-// begin makes p the folder's plan, and marks the shard as unfinished.
-func (f folder) begin(p plan, shard Shard) error {
-	current, err := f.readPlan()
-	if errors.Is(err, errNewerFormat) {
+// checkReplaceable looks for what would keep the shard from replacing the results of the named logs, or the summary.
+func (f folder) checkReplaceable(shard Shard, logs []string) error {
+	if _, err := f.readPlan(); errors.Is(err, errNewerFormat) {
 		return err
 	}
-	if current.encoded() != p.encoded() {
+	paths := []string{f.shardPath(shard)}
+	if shard.Count == 1 {
+		paths = append(paths, pathsIn(string(f), summaryFiles)...)
+	}
+	for _, name := range logs {
+		if _, err := os.Stat(f.resultPath(name)); err == nil {
+			paths = append(paths, pathsIn(f.resultPath(name), resultFiles)...)
+		}
+		paths = append(paths, f.receiptPath(name))
+	}
+	return atomicdir.CheckReplaceable(paths...)
+}
+
+func pathsIn(dir string, names []string) (paths []string) {
+	for _, name := range names {
+		paths = append(paths, filepath.Join(dir, name))
+	}
+	return paths
+}
+
+// begin makes p the folder's plan, and marks the shard as unfinished.
+func (f folder) begin(p plan, shard Shard) error {
+	if current, _ := f.readPlan(); current.encoded() != p.encoded() {
 		if err := writeJSON(f.join(planFile), p); err != nil {
 			// Shards that start together clear away each other's temporaries, but only once the plan is in place.
-			if current, _ = f.readPlan(); current.encoded() != p.encoded() {
+			if placed, _ := f.readPlan(); placed.encoded() != p.encoded() {
 				return err
 			}
 		}
 		f.forgetOtherSplits(p.Shards)
 	}
-	return stage.Remove(f.shardPath(shard))
+	return atomicdir.Remove(f.shardPath(shard))
 }
 
 // forgetOtherSplits removes the records of runs with another number of shards, lest a later merge take them for fresh.
@@ -133,16 +159,16 @@ func (f folder) writeShard(s Shard, record shardRecord) error {
 }
 
 func writeJSON(path string, document any) error {
-	area, err := stage.Open(filepath.Dir(path))
+	files, err := atomicdir.Open(filepath.Dir(path))
 	if err != nil {
 		return err
 	}
-	defer area.Abort()
+	defer files.Abort()
 	name := filepath.Base(path)
-	if err := area.Write(name, func(w io.Writer) error { return json.NewEncoder(w).Encode(document) }); err != nil {
+	if err := files.Write(name, func(w io.Writer) error { return json.NewEncoder(w).Encode(document) }); err != nil {
 		return err
 	}
-	return area.Commit(name)
+	return files.Commit(name)
 }
 
 func readJSON(path string, document any) error {

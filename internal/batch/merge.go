@@ -35,7 +35,8 @@ func Merge(dir string) (*Outcome, error) {
 
 	summary := newSummary(current.Analysis, rows)
 	outcome := summary.outcome()
-	if outcome.MissingShards = missing; missing != nil {
+	outcome.MissingShards = missing
+	if missing != nil {
 		outcome.Warnings = append(outcome.Warnings, output.Warning{Code: "missing_shards", Message: fmt.Sprintf(
 			"%s missing (never run, not finished, or run with another spec, other options or another version): %s",
 			page.Count(len(missing), "shard"), strings.Join(missing, ", "))})

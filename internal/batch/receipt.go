@@ -4,16 +4,24 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
 	"os"
 	"path/filepath"
 	"sync"
+	"time"
+
+	"apefit/internal/atomicdir"
 )
 
-// receipt says that a file has been dealt with. It is removed before the file's results are touched, and written after.
+// receipt says that a file has been dealt with. It is removed before the file's results are touched, and written once
+// they are on the disk.
 type receipt struct {
+	name string // of the log
+
 	Stamp stamp `json:"stamp"`
 	// Outputs holds the size of each file that the fit wrote.
 	Outputs map[string]int64 `json:"outputs,omitempty"`
@@ -35,6 +43,65 @@ func (f folder) receiptPath(name string) string {
 	return f.join(stateFolder, "receipts", digest[:2], digest[2:]+".json")
 }
 
+// receiptDelay is how long a receipt waits for others to share its sync. A kill repeats about that much work.
+const receiptDelay = 500 * time.Millisecond
+
+// keepReceipts syncs the logs' results in groups and then writes their receipts, until the channel is closed.
+func (f folder) keepReceipts(receipts <-chan receipt) error {
+	for first := range receipts {
+		group := gather(first, receipts)
+		var dirs []string
+		for _, r := range group {
+			if r.Outputs != nil {
+				dirs = append(dirs, f.resultPath(r.name))
+			}
+		}
+		if err := atomicdir.Sync(string(f), dirs); err != nil {
+			return err
+		}
+		for _, r := range group {
+			if err := f.writeReceipt(r); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func gather(first receipt, receipts <-chan receipt) []receipt {
+	group, due := []receipt{first}, time.After(receiptDelay)
+	for {
+		select {
+		case r, open := <-receipts:
+			if !open {
+				return group
+			}
+			group = append(group, r)
+		case <-due:
+			for range len(receipts) { // a backlog, if the last sync was slow
+				group = append(group, <-receipts)
+			}
+			return group
+		}
+	}
+}
+
+// writeReceipt needs neither a rename nor a sync: a receipt that is cut short or lost only has its log fitted again.
+func (f folder) writeReceipt(r receipt) error {
+	data, err := json.Marshal(r)
+	if err != nil {
+		return err
+	}
+	path := f.receiptPath(r.name)
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return &atomicdir.Error{Path: path, Err: errors.Unwrap(err)}
+	}
+	if err := os.WriteFile(path, append(data, '\n'), 0o666); err != nil {
+		return &atomicdir.Error{Path: path, Err: errors.Unwrap(err)}
+	}
+	return nil
+}
+
 // recall returns the file's stamp and, if its receipt still holds, its row.
 func (f *fitter) recall(log file) (now stamp, r *row, known bool) {
 	info, err := os.Stat(log.path)
@@ -53,7 +120,7 @@ func (f *fitter) recall(log file) (now stamp, r *row, known bool) {
 		return now, nil, false
 	}
 	for name, size := range kept.Outputs {
-		if info, err := os.Stat(f.store.join(resultFolder(log.name), name)); err != nil || info.Size() != size {
+		if info, err := os.Stat(filepath.Join(f.store.resultPath(log.name), name)); err != nil || info.Size() != size {
 			return now, nil, false
 		}
 	}

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"apefit/internal/stage"
+	"apefit/internal/atomicdir"
 	"apefit/internal/table"
 	"apefit/output"
 )
@@ -43,21 +43,21 @@ func (s summary) outcome() *Outcome {
 }
 
 func (s summary) write(dir string, outcome *Outcome) error {
-	area, err := stage.Open(dir)
+	files, err := atomicdir.Open(dir)
 	if err != nil {
 		return err
 	}
-	defer area.Abort()
-	if err := area.Write(indexPage, s.page(outcome).Write); err != nil {
+	defer files.Abort()
+	if err := files.Write(indexPage, s.page(outcome).Write); err != nil {
 		return err
 	}
-	if err := area.Write(summaryText, s.writeCSV); err != nil {
+	if err := files.Write(summaryText, s.writeCSV); err != nil {
 		return err
 	}
-	if err := area.Write(summaryTable, s.writeParquet); err != nil {
+	if err := files.Write(summaryTable, s.writeParquet); err != nil {
 		return err
 	}
-	return area.Commit(indexPage, summaryText, summaryTable)
+	return files.Commit(summaryFiles...)
 }
 
 func (s summary) columns() []table.Column {

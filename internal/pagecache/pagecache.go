@@ -14,7 +14,7 @@ import (
 
 const (
 	regionBytes = 8 << 20
-	keptRegions = 8  // at the start, so that a short file is left alone
+	keptRegions = 8  // at the start, so that a short file stays cached
 	sentRegions = 2  // on their way to the disk, so that storing seldom waits: a waiting call holds up a processor
 	slowRegions = 64 // a disk that falls this far behind the writer is too slow to read back from
 )
@@ -72,11 +72,20 @@ func (f *File) Size() int64 { return f.written.Load() }
 func (f *File) Write(data []byte) (int, error) {
 	n, err := f.file.Write(data)
 	size := f.written.Add(int64(n))
-	if full := size / f.region; f.use != ReadOften && full > max((size-int64(n))/f.region, keptRegions) {
+	if full := size / f.region; f.use != ReadOften && full > max((size-int64(n))/f.region, f.firstSent()) {
 		f.system.reserve(full*f.region, f.region)
 		f.wakeStorer()
 	}
 	return n, f.orLost(err)
+}
+
+// firstSent is the first region to be sent to the disk. An Unread file is a result and will be synced, so even the
+// regions that stay cached are sent early: the sync then waits only for the last.
+func (f *File) firstSent() int64 {
+	if f.use == Unread {
+		return 0
+	}
+	return keptRegions
 }
 
 func (f *File) wakeStorer() {
@@ -92,7 +101,7 @@ func (f *File) wakeStorer() {
 
 func (f *File) storeBehind() {
 	defer close(f.done)
-	for next := int64(keptRegions); !f.closing.Load(); {
+	for next := f.firstSent(); !f.closing.Load(); {
 		backlog := f.Size()/f.region - next
 		if backlog == 0 {
 			<-f.wake

@@ -96,14 +96,16 @@ func TestWhatIsGivenBack(t *testing.T) {
 		use   Use
 		slow  bool
 		count int
+		sent  []int64
 		want  []int64
 	}{
-		"a short file":             {Unread, false, keptRegions, nil},
-		"a long file":              {Unread, false, long, regions(keptRegions, long-sentRegions)},
-		"on a slow disk":           {Unread, true, long, regions(keptRegions, long-sentRegions)},
-		"read back":                {ReadBack, false, long, regions(keptRegions, long-sentRegions)},
-		"read back on a slow disk": {ReadBack, true, long, []int64{keptRegions}},
-		"read often":               {ReadOften, false, long, nil},
+		"a short file":             {Unread, false, keptRegions, regions(0, keptRegions), nil},
+		"a short file, read back":  {ReadBack, false, keptRegions, nil, nil},
+		"a long file":              {Unread, false, long, regions(0, long), regions(keptRegions, long-sentRegions)},
+		"on a slow disk":           {Unread, true, long, regions(0, long), regions(keptRegions, long-sentRegions)},
+		"read back":                {ReadBack, false, long, regions(keptRegions, long), regions(keptRegions, long-sentRegions)},
+		"read back on a slow disk": {ReadBack, true, long, regions(keptRegions, keptRegions+1+sentRegions), []int64{keptRegions}},
+		"read often":               {ReadOften, false, long, nil, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
@@ -119,8 +121,8 @@ func TestWhatIsGivenBack(t *testing.T) {
 					close(disk.gate)
 					synctest.Wait()
 				}
-				if c.want != nil && !slices.Equal(disk.sent, regions(keptRegions, c.want[len(c.want)-1]+1+sentRegions)) {
-					t.Errorf("sent %v ahead of %v", disk.sent, c.want)
+				if !slices.Equal(disk.sent, c.sent) {
+					t.Errorf("sent %v, want %v", disk.sent, c.sent)
 				}
 				if !slices.Equal(disk.stored, c.want) || !slices.Equal(disk.dropped, c.want) {
 					t.Errorf("stored %v and dropped %v, want %v", disk.stored, disk.dropped, c.want)

@@ -1,0 +1,91 @@
+package main
+
+import (
+	"bytes"
+	"io/fs"
+	"maps"
+	"os"
+	"os/exec"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// lock makes a file such that it cannot be replaced.
+func lock(t *testing.T, path string) (unlock func()) {
+	if runtime.GOOS == "windows" {
+		held, err := os.Open(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return func() { held.Close() }
+	}
+	if printed, err := exec.Command("chattr", "+i", path).CombinedOutput(); err != nil {
+		t.Skipf("no file can be made immutable here: %v %s", err, printed)
+	}
+	return func() {
+		if err := exec.Command("chattr", "-i", path).Run(); err != nil {
+			t.Error(err)
+		}
+	}
+}
+
+func TestOneLockedFileLeavesAllEarlierOnes(t *testing.T) {
+	a := newSimulatedArchive(t, 2, 4)
+	t.Chdir(a.dir)
+	const first, second = " spec.yaml logs/vehicle0/0.csv -o out", " spec.yaml logs/vehicle1/0.csv -o out"
+	a.call(exitDone, nil, "fit", "spec.yaml", "logs/vehicle0/0.csv", "-o", "fitted")
+	for _, c := range []struct {
+		earlier []string
+		rerun   string
+		locked  string // the ending of the files to try
+	}{
+		{earlier: []string{"fit" + first}, rerun: "fit" + second},
+		{earlier: []string{"fit" + first}, rerun: "check" + second},
+		{earlier: []string{"compare" + first}, rerun: "compare" + second},
+		{earlier: []string{"validate --from fitted" + first}, rerun: "validate --from fitted" + second},
+		{earlier: []string{"batch spec.yaml logs -o out"}, rerun: "batch spec.yaml logs -o out --every 1s"},
+		{earlier: []string{"batch spec.yaml logs/vehicle0 -o out", "batch spec.yaml logs -o out --shard 0/2",
+			"batch spec.yaml logs -o out --shard 1/2"}, rerun: "merge out", locked: "summary.csv"},
+	} {
+		a.must(os.RemoveAll("out"))
+		for _, line := range c.earlier {
+			a.call(exitDone, nil, strings.Fields(line)...)
+		}
+		before := a.files("out")
+		for _, name := range slices.Sorted(maps.Keys(before)) {
+			if !strings.HasSuffix(name, c.locked) {
+				continue
+			}
+			var printed bytes.Buffer
+			unlock := lock(t, "out/"+name)
+			status := run(t.Context(), strings.Fields(c.rerun), &printed, &printed)
+			unlock()
+			if status != exitFailed || !strings.Contains(strings.ReplaceAll(printed.String(), `\`, "/"), "cannot write out/"+name+": ") {
+				t.Errorf("with %s locked, %s exits %d: %s", name, c.rerun, status, &printed)
+			}
+			if !maps.Equal(a.files("out"), before) {
+				t.Fatalf("with %s locked, %s changes the folder", name, c.rerun)
+			}
+		}
+		a.call(exitDone, nil, strings.Fields(c.rerun)...)
+		if maps.Equal(a.files("out"), before) {
+			t.Errorf("%s has nothing to change", c.rerun)
+		}
+	}
+}
+
+// files returns everything in a folder, hidden or not.
+func (a simulatedArchive) files(dir string) map[string]string {
+	files, root := map[string]string{}, os.DirFS(a.path(dir))
+	a.must(fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		data, err := fs.ReadFile(root, name)
+		files[name] = string(data)
+		return err
+	}))
+	return files
+}
