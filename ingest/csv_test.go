@@ -164,7 +164,7 @@ func TestColumnNames(t *testing.T) {
 
 func TestTypesAndUnits(t *testing.T) {
 	r := read(t, "t,Velocity (m/s),xyz[0],armed,note\ns,,N,,\n0.5,1,2,TRUE,ok\n", ingest.Options{})
-	want := "[{t number s true} {Velocity (m/s) number m/s true} {xyz[0] number N true} {armed boolean  true} {note text  false}]"
+	want := "[{t number s true false } {Velocity (m/s) number m/s true false } {xyz[0] number N true false } {armed boolean  true true } {note text  false true }]"
 	if got := fmt.Sprint(r.columns); got != want {
 		t.Errorf("the columns are %s, want %s", got, want)
 	}

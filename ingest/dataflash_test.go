@@ -97,7 +97,7 @@ func TestDataFlashInterleavedInstances(t *testing.T) {
 func TestDataFlashMultiplierIsShownAndNotApplied(t *testing.T) {
 	r := read(t, interleavedIMUs("I", 0), ingest.Options{})
 	r.wantValues(t, "IMU.T", 21.5, 21.5, 21.5)
-	for _, want := range []string{"{IMU.GyrX float32 0.001 rad/s true}", "{IMU.T int16 degC true}"} {
+	for _, want := range []string{"{IMU.GyrX float32 0.001 rad/s true false IMU[0].GyrX}", "{IMU.T int16 degC true false IMU[0].T}"} {
 		if !strings.Contains(fmt.Sprint(r.columns), want) {
 			t.Errorf("%v is not among %v", want, r.columns)
 		}

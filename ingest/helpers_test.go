@@ -18,6 +18,7 @@ var nan = math.NaN()
 type series struct {
 	time, values []float64
 	runs         []int
+	ofTopic      bool // it may be absent from some of the log's runs
 }
 
 // result is all that Read gave.
@@ -45,21 +46,28 @@ func load(t testing.TB, path string, options ingest.Options, names ...string) (*
 		return nil, err
 	}
 	defer log.Close()
+	return loadFrom(t, log, names...)
+}
+
+func loadFrom(t testing.TB, log *ingest.Log, names ...string) (_ *result, err error) {
+	t.Helper()
 	r := &result{columns: log.Columns(), series: map[string]*series{}}
 	all, seen := names == nil, map[string]bool{}
 	for _, c := range r.columns {
 		if seen[c.Name] || c.Name == "" {
 			t.Fatalf("the name %q is empty or not unique", c.Name)
 		}
-		if seen[c.Name] = true; all && c.Numeric && len(names) < 500 {
+		seen[c.Name] = true
+		if all && c.Numeric && len(names) < 500 {
 			names = append(names, c.Name)
 		}
 	}
 	for _, name := range names {
-		r.series[name] = new(series)
+		r.series[name] = &series{ofTopic: log.HasTopics()}
 	}
 	r.Summary, err = log.Read(names, func(c *ingest.Chunk) error {
-		if r.chunks = append(r.chunks, len(c.Time)); len(c.Time) == 0 {
+		r.chunks = append(r.chunks, len(c.Time))
+		if len(c.Time) == 0 {
 			t.Fatal("a chunk is empty")
 		}
 		for j, position := range c.Columns {
@@ -79,7 +87,7 @@ func (s *series) add(t testing.TB, c *ingest.Chunk, values []float64) {
 		if n := len(s.time); n > 0 {
 			run, last = s.runs[n-1], s.time[n-1]
 		}
-		if !(c.Run == run && now > last || c.Run == run+1 && len(s.time) > 0) || math.IsInf(now, 0) {
+		if !(c.Run == run && now > last || c.Run == run+1 && len(s.time) > 0 || c.Run > run && s.ofTopic) || math.IsInf(now, 0) {
 			t.Fatalf("%g in run %d follows %g in run %d", now, c.Run, last, run)
 		}
 		s.time, s.runs = append(s.time, now), append(s.runs, c.Run)
@@ -188,3 +196,37 @@ func ramp(n int, f func(i float64) float64) []float64 {
 }
 
 func identity(i float64) float64 { return i }
+
+func open[Bytes string | []byte](t *testing.T, content Bytes, options ingest.Options) *ingest.Log {
+	t.Helper()
+	return openPath(t, save(t, content), options)
+}
+
+func openPath(t *testing.T, path string, options ingest.Options) *ingest.Log {
+	t.Helper()
+	log, err := ingest.Open(path, options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { log.Close() })
+	return log
+}
+
+func readFrom(t *testing.T, log *ingest.Log, names ...string) *result {
+	t.Helper()
+	r, err := loadFrom(t, log, names...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return r
+}
+
+// lines joins a header and the n rows that row writes.
+func lines(header string, n int, row func(i int) string) string {
+	var b strings.Builder
+	b.WriteString(header + "\n")
+	for i := range n {
+		b.WriteString(row(i) + "\n")
+	}
+	return b.String()
+}

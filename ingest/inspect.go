@@ -14,13 +14,15 @@ import (
 
 // Description is an overview of a log. Pointers are nil where there is nothing to measure.
 type Description struct {
-	Format    string          `json:"format"` // csv, parquet, ulog or dataflash
+	Format    string          `json:"format"` // csv, xlsx, parquet, mat, ulog, dataflash, mcap or wpilog
 	Clock     string          `json:"clock"`  // the column, if the log is a table and has one
 	ClockUnit string          `json:"clock_unit"`
 	Start     *float64        `json:"t_start"` // seconds on the log's own clock
 	End       *float64        `json:"t_end"`
 	Columns   []ColumnSummary `json:"columns"`
 	Warnings  []Warning       `json:"warnings"`
+	Values    []Value         `json:"values,omitempty"` // those whose names match
+	Info
 }
 
 // ColumnSummary describes the values that Read delivers for one column.
@@ -33,6 +35,7 @@ type ColumnSummary struct {
 	Min   *float64 `json:"min"`   // of the finite values
 	Max   *float64 `json:"max"`
 	Gaps  int      `json:"gaps"`
+	Clock string   `json:"clock,omitempty"` // its own, in a table with several
 }
 
 // Inspect describes the columns whose names contain pattern, or match it if it holds * or ?, without regard to case.
@@ -44,17 +47,18 @@ func Inspect(path string, options Options, pattern string) (*Description, error)
 	}
 	defer l.Close()
 	in := &inspection{Log: l, Description: &Description{Format: l.format, Columns: []ColumnSummary{}, Warnings: []Warning{}}}
-	if l.timing, err = chooseTiming(l.reader, options); err != nil {
+	if err := l.chooseTiming(options); err != nil {
 		in.warn(Warning{source.Clock, err.Error()})
 	}
 	err = in.describe(matcher(pattern))
 	if disorder, ok := errors.AsType[disorderError](err); ok {
-		l.timing, in.Description = untimed, &Description{Format: l.format, Warnings: []Warning{{source.Clock, disorder.Error()}}}
+		l.timing, in.Description = untimed(), &Description{Format: l.format, Warnings: []Warning{{source.Clock, disorder.Error()}}}
 		err = in.describe(matcher(pattern))
 	}
 	if err != nil {
 		return nil, locate(path, err)
 	}
+	in.Description.Info = l.Info()
 	return in.Description, nil
 }
 
@@ -81,21 +85,36 @@ func (in *inspection) warn(w Warning) {
 }
 
 func (in *inspection) describe(pattern *regexp.Regexp) error {
-	columns := in.reader.Columns()
-	if in.ClockUnit = in.timing.unit.Name; in.timing.column != source.NoClock {
+	columns := in.view.columns
+	in.ClockUnit = in.timing.unit.Name
+	if in.timing.column != source.NoClock {
 		in.Clock = columns[in.timing.column].Name
 	}
+	for _, v := range in.notes().Values {
+		if pattern.MatchString(v.Name) {
+			in.Description.Values = append(in.Description.Values, Value(v))
+		}
+	}
+	namesMatch := slices.ContainsFunc(columns, func(c source.Column) bool { return pattern.MatchString(c.Name) })
 	var numeric []int
 	positions := map[int]int{}
 	for i, c := range columns {
-		if !pattern.MatchString(c.Name) {
+		if !pattern.MatchString(c.Name) && !(c.Alias != "" && pattern.MatchString(c.Alias) && !namesMatch) {
 			continue
 		}
-		if c.Numeric {
-			numeric, positions[i] = append(numeric, i), len(in.Description.Columns)
+		summary := ColumnSummary{Name: c.Name, Type: c.Type, Unit: c.Unit}
+		clock := in.timing.clockOf(i)
+		if in.timing.clocks != nil && clock != unassigned {
+			summary.Clock = columns[clock].Name
 		}
-		in.Description.Columns = append(in.Description.Columns, ColumnSummary{Name: c.Name, Type: c.Type, Unit: c.Unit})
+		if c.Numeric && clock != unassigned {
+			numeric, positions[i] = append(numeric, i), len(in.Description.Columns)
+		} else if c.Numeric {
+			summary.Type += " with no clock"
+		}
+		in.Description.Columns = append(in.Description.Columns, summary)
 	}
+	in.align(numeric)
 	// A pass holds a few hundred rows of each of its columns, or for Parquet a page.
 	perPass := 2048
 	if in.format == "parquet" {
@@ -146,11 +165,12 @@ func (in *inspection) measure(columns []int, positions map[int]int) error {
 	for _, w := range summary.Warnings {
 		in.warn(w)
 	}
-	timed := in.timing != untimed
+	timed := in.timing.isStamped() || in.timing.rate > 0
 	for i := range gauges {
 		gauges[i].fill(&in.Description.Columns[positions[columns[i]]], timed)
 	}
-	if start, end = start+summary.Origin, end+summary.Origin; timed && start <= end {
+	start, end = start+summary.Origin, end+summary.Origin
+	if timed && start <= end {
 		if in.Start != nil {
 			start, end = min(start, *in.Start), max(end, *in.End)
 		}
@@ -177,7 +197,8 @@ func (g *gauge) add(run int, time, values, scratch []float64) []float64 {
 		if math.IsInf(v, 0) {
 			continue
 		}
-		if g.finite++; g.finite == 1 || v < g.low {
+		g.finite++
+		if g.finite == 1 || v < g.low {
 			g.low = v
 		}
 		if g.finite == 1 || v > g.high {
@@ -194,7 +215,8 @@ func (g *gauge) add(run int, time, values, scratch []float64) []float64 {
 }
 
 func (g *gauge) fill(c *ColumnSummary, timed bool) {
-	if c.Count = g.count; g.finite > 0 {
+	c.Count = g.count
+	if g.finite > 0 {
 		c.Min, c.Max = new(g.low), new(g.high)
 	}
 	if rate := 1 / g.intervals.Median(); timed && rate > 0 && !math.IsInf(rate, 0) {

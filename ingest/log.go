@@ -19,8 +19,8 @@ type Log struct {
 	format  string
 	workers int
 	file    *stored.File
-	reader  source.Reader
-	timing  timing
+	view    *view
+	timing  *timing
 	sha256  string // once a Read has finished
 }
 
@@ -30,6 +30,8 @@ type Column struct {
 	Type    string // as the format calls it
 	Unit    string // empty if the log gives none
 	Numeric bool   // whether Read can deliver it; times are delivered as seconds
+	Text    bool   // whether Match can compare it; a column of words such as "on" and "off" is Numeric too
+	Alias   string // empty, or a second name that Read and Match take: "IMU[0].GyrX" for "IMU.GyrX"; no other column has it
 }
 
 // Open opens the log at path, or standard input for "-", and finds its columns and its clock.
@@ -38,7 +40,7 @@ func Open(path string, options Options) (*Log, error) {
 	if err != nil {
 		return nil, err
 	}
-	if l.timing, err = chooseTiming(l.reader, options); err != nil {
+	if err := l.chooseTiming(options); err != nil {
 		l.Close()
 		return nil, locate(path, err)
 	}
@@ -53,11 +55,13 @@ func openUntimed(path string, options Options) (*Log, error) {
 	if err != nil {
 		return nil, locate(path, err)
 	}
-	l := &Log{path: path, file: file, workers: cmp.Or(max(options.Workers, 0), runtime.GOMAXPROCS(0))}
-	if l.format, l.reader, err = openFormat(file, options); err != nil {
+	l := &Log{path: path, file: file, timing: untimed(), workers: cmp.Or(max(options.Workers, 0), runtime.GOMAXPROCS(0))}
+	format, reader, err := openFormat(file, options)
+	if err != nil {
 		l.Close()
 		return nil, locate(path, err)
 	}
+	l.format, l.view = format, newView(reader)
 	return l, nil
 }
 
@@ -81,12 +85,12 @@ func openFormat(file *stored.File, options Options) (format string, reader sourc
 	return "csv", reader, err
 }
 
-// Columns describes the log's columns, in the file's order.
+// Columns describes the log's columns, in the file's order, and then those that Match has added.
 func (l *Log) Columns() []Column {
-	all := l.reader.Columns()
+	all := l.view.columns
 	columns := make([]Column, len(all))
 	for i, c := range all {
-		columns[i] = Column{Name: c.Name, Type: c.Type, Unit: c.Unit, Numeric: c.Numeric}
+		columns[i] = Column{Name: c.Name, Type: c.Type, Unit: c.Unit, Numeric: c.Numeric, Text: c.Text, Alias: c.Alias}
 	}
 	return columns
 }

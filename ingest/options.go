@@ -17,7 +17,9 @@ type Options struct {
 	TimeUnit   string  // s, ms, us, ns, min, h, d or their usual spellings; ignored for dates, times of day and durations
 	Rate       float64 // Hz, for a log with no clock
 
-	// The rest concern delimited text.
+	Sheet string // of a workbook, where several hold a table
+
+	// The rest concern delimited text, and the text in a workbook's cells.
 	Separator string // one character, "tab" or "space"
 	Decimal   string // "." or ","
 	Encoding  string // such as "windows-1251"; a byte-order mark overrides it

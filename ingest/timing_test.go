@@ -96,13 +96,13 @@ func TestClockChoice(t *testing.T) {
 
 func TestClockRefusals(t *testing.T) {
 	none := ingest.Options{}
-	wantRefusal(t, "a,b\n0.5,1\n", none, unsettled, `"a", "b"`, "time: {rate: 100}")
+	wantRefusal(t, "a,b\n0.5,1\n", none, unsettled, `"a", "b"`, "time: {rate: HZ}")
 	wantRefusal(t, "t,time\n0.5,1.5\n1.5,2.5\n", none, unsettled, `several`, `"t", "time"`)
 	wantRefusal(t, "t,t\n0.5,1.5\n1.5,2.5\n", none, unsettled, `"t#1", "t#2"`)
 	wantRefusal(t, "T,y\n20.5,1\n20.4,2\n", none, unsettled, "do not rise")
 	wantRefusal(t, clockTable("timestamp", "1000", "2000"), none, unsettled, "whole numbers", "unit:")
 	wantRefusal(t, clockTable("time", "12:30", "12:31"), none, unsettled, "unit:")
-	wantRefusal(t, clockTable("time", "1700000000000.5", "1700000000001.5"), none, unsettled, "too large")
+	wantRefusal(t, clockTable("time", "170000000000.5", "170000000001.5"), none, unsettled, "too large")
 	wantRefusal(t, clockTable("time", "45352.5", "45352.500011574"), none, unsettled, "unit: d")
 	wantRefusal(t, clockTable("time (ticks)", "0.5", "1.5"), none, unsettled, `"ticks"`)
 	wantRefusal(t, clockTable("time", "noon", "later"), none, unsettled, "holds text")

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"strconv"
+	"strings"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -16,11 +18,11 @@ import (
 
 func inspectCommand() *cli.Command {
 	return &cli.Command{
-		Name: "inspect", Usage: "list a log's columns, and the clock that would be used", ArgsUsage: "LOG [PATTERN]",
-		Description: "PATTERN picks the columns whose names contain it, or match it if it has * or ?.\n\nExample: apefit inspect flight.ulg 'sensor_combined.*'",
+		Name: "inspect", Usage: "list a log's columns and stored values, and the clock that would be used", ArgsUsage: "LOG [PATTERN]",
+		Description: "PATTERN picks the columns and values whose names contain it, or match it if it has * or ?.\n\nExample: apefit inspect flight.ulg 'sensor_combined.*'",
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "filter", Usage: "the same as the argument `PATTERN`"},
-			&cli.StringFlag{Name: "spec", Usage: "read the log as the time and csv keys of `SPEC` say"}, jsonFlag(),
+			&cli.StringFlag{Name: "spec", Usage: "read the log as the time, csv and sheet keys of `SPEC` say"}, jsonFlag(),
 		},
 		Action: inspect,
 	}
@@ -48,21 +50,73 @@ func inspect(c *cli.Context) error {
 		warnings = append(warnings, output.Warning(w))
 	}
 	return respond(c, d, warnings, func(w io.Writer) {
-		heading := d.Format + ", " + plural(len(d.Columns), "column")
-		if pattern != "" {
-			heading += fmt.Sprintf(" matching %q", pattern)
-		}
-		if d.Clock != "" {
-			heading += fmt.Sprintf("; the clock is %q (%s)", d.Clock, cmp.Or(d.ClockUnit, "unit unknown"))
-		}
-		if d.Start != nil && d.End != nil {
-			heading += fmt.Sprintf("; time runs from %s to %s s", clockTime(*d.Start), clockTime(*d.End))
-		}
-		rows := [][]string{{"column", "type", "unit", "count", "rate (Hz)", "min", "max", "gaps"}}
-		for _, c := range d.Columns {
-			rows = append(rows, []string{c.Name, c.Type, c.Unit, strconv.Itoa(c.Count), digits(c.Rate, 4), digits(c.Min, 6), digits(c.Max, 6), strconv.Itoa(c.Gaps)})
-		}
-		fmt.Fprint(w, heading, "\n\n")
-		printTable(w, "lllrrrrr", rows)
+		fmt.Fprint(w, printable(logHeading(d, pattern)), "\n")
+		printLogColumns(w, d)
+		printLogValues(w, d.Values)
 	})
+}
+
+func logHeading(d *ingest.Description, pattern string) string {
+	heading := d.Format + ", " + plural(len(d.Columns), "column")
+	if len(d.Values) > 0 {
+		heading += " and " + plural(len(d.Values), "stored value")
+	}
+	if pattern != "" {
+		heading += fmt.Sprintf(" matching %q", pattern)
+	}
+	if d.Clock != "" {
+		heading += fmt.Sprintf("; the clock is %q (%s)", d.Clock, cmp.Or(d.ClockUnit, "unit unknown"))
+	}
+	if d.Start != nil && d.End != nil {
+		heading += fmt.Sprintf("; time runs from %s to %s s", clockTime(*d.Start), clockTime(*d.End))
+	}
+	var about []string
+	if !d.Started.IsZero() {
+		about = append(about, "started "+d.Started.Format(time.DateTime+" MST"))
+	}
+	if d.Vehicle != "" {
+		about = append(about, "vehicle "+d.Vehicle)
+	}
+	if d.Firmware != "" {
+		about = append(about, "firmware "+d.Firmware)
+	}
+	if about != nil {
+		heading += "\n" + strings.Join(about, "; ")
+	}
+	return heading
+}
+
+func printLogColumns(w io.Writer, d *ingest.Description) {
+	if len(d.Columns) == 0 && len(d.Values) > 0 {
+		return
+	}
+	rows := [][]string{{"column", "type", "unit", "count", "rate (Hz)", "min", "max", "gaps", ""}}
+	for _, c := range d.Columns {
+		rows = append(rows, []string{c.Name, c.Type, c.Unit, strconv.Itoa(c.Count), digits(c.Rate, 4), digits(c.Min, 6), digits(c.Max, 6), strconv.Itoa(c.Gaps), c.Clock})
+		if c.Clock != "" {
+			rows[0][len(rows[0])-1] = "clock"
+		}
+	}
+	fmt.Fprintln(w)
+	printTable(w, "lllrrrrrl", rows)
+}
+
+func printLogValues(w io.Writer, values []ingest.Value) {
+	if len(values) == 0 {
+		return
+	}
+	rows := [][]string{{"stored value", "", ""}}
+	for _, v := range values {
+		remark := ""
+		if v.Changes {
+			remark = "at first; it changes"
+		}
+		text := digits(&v.Value, 7) // what a float32 holds
+		if v.Value == float64(int32(v.Value)) {
+			text = strconv.Itoa(int(v.Value))
+		}
+		rows = append(rows, []string{v.Name, text, remark})
+	}
+	fmt.Fprintln(w)
+	printTable(w, "lrl", rows)
 }

@@ -79,7 +79,7 @@ func (t *Times) Read(text []byte, offset int64) (float64, bool) {
 
 // Describe fills in what the form says about a column.
 func (t *Times) Describe(c *source.Column) {
-	c.Numeric, c.Guess = true, t.guess
+	c.Numeric, c.Text, c.Guess = true, false, t.guess
 	switch {
 	case t.form == Timestamp:
 		c.Type = "timestamp"

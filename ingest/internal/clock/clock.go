@@ -12,6 +12,14 @@ const (
 	lasting   = 8   // rows for which a step back has to last to be a restart
 )
 
+// RowsToRestart returns for how many rows a step back has to last to be a restart.
+func RowsToRestart(returnsToStart bool) int {
+	if returnsToStart {
+		return 3 // a short run may be over soon
+	}
+	return lasting
+}
+
 // Sorter puts the rows of one clock in order. What it decides does not depend on how the rows are split between calls.
 type Sorter struct {
 	emit     func(run int, time []float64, values [][]float64) error
@@ -21,16 +29,30 @@ type Sorter struct {
 	own      int
 	run      int
 	runStart float64
-	emitted  bool // some of the current run
+	emitted  bool    // some of the current run
+	led      bool    // its runs are those that Follow gives
+	overlap  float64 // the stamp from which a led clock last stepped back
 	Tally
 }
 
 // NewSorter returns a Sorter for rows of the given width, of which column own, unless it is -1, is the clock itself.
 // The slices that emit gets are valid until it returns.
 func NewSorter(columns, own int, emit func(run int, time []float64, values [][]float64) error) *Sorter {
-	s := &Sorter{emit: emit, own: own, view: make([][]float64, columns)}
+	s := &Sorter{emit: emit, own: own, overlap: math.Inf(-1), view: make([][]float64, columns)}
 	s.waiting.values, s.sorted.values = make([][]float64, columns), make([][]float64, columns)
 	return s
+}
+
+// Follow says that the next rows are in the given run of a log with several topics. From then on the Sorter begins no run
+// of its own, which the other topics would lack: after a step back, it drops rows until the clock has caught up.
+func (s *Sorter) Follow(run int) error {
+	s.led = true
+	if run == s.run {
+		return nil
+	}
+	err := s.Flush()
+	s.run, s.emitted, s.overlap = run, false, math.Inf(-1)
+	return err
 }
 
 // Add takes the next rows, with stamps in seconds.
@@ -43,7 +65,8 @@ func (s *Sorter) Add(time []float64, values [][]float64) error {
 	for i, t := range time {
 		if math.IsNaN(t) || math.IsInf(t, 0) {
 			s.waiting.append(&in, from, i)
-			if from = i + 1; in.filled(i) {
+			from = i + 1
+			if in.filled(i) {
 				s.unstamped++
 			}
 		}
@@ -149,9 +172,17 @@ func (s *Sorter) judge(n int) error {
 			s.wild++
 		case t > last:
 			s.accept(&s.waiting, i, i+1)
+		case t <= s.overlap:
+			s.overlapped++
 		case t < last && s.restartsAt(t, ahead):
-			if s.restarts++; s.restarts == 1 {
+			s.restarts++
+			if s.restarts == 1 {
 				s.firstRestart = [2]float64{last, t}
+			}
+			if s.led {
+				s.overlap = last
+				s.overlapped++
+				continue
 			}
 			if err := s.release(len(s.sorted.time)); err != nil {
 				return err
@@ -186,10 +217,7 @@ func isFarAhead(t, last float64, ahead []float64) bool {
 
 // restartsAt reports whether the clock, having stepped back to t, runs on from there.
 func (s *Sorter) restartsAt(t float64, ahead []float64) bool {
-	needed := lasting
-	if t <= s.runStart {
-		needed = 3 // a short run may be over soon
-	}
+	needed := RowsToRestart(t <= s.runStart)
 	held := s.sorted.time
 	if len(held) < needed || held[len(held)-needed] < t {
 		return false

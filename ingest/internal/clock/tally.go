@@ -12,6 +12,7 @@ type Tally struct {
 	rows                             int // those with a stamp
 	unstamped, repeated, wild, moved int
 	restarts                         int
+	overlapped                       int        // rows dropped after steps back that could not begin a run
 	firstRestart                     [2]float64 // from, to
 }
 
@@ -46,9 +47,20 @@ func (t *Tally) Warnings(subject string, origin float64) []source.Warning {
 	if done != nil {
 		warnings = append(warnings, source.Warningf(source.DroppedRows, "%s: %s (of %d)", subject, strings.Join(done, "; "), t.rows+t.unstamped))
 	}
-	if t.restarts > 0 {
-		warnings = append(warnings, source.Warningf(source.Clock, "%s restarts %s, first from %.13g s to %.13g s; each restart begins a new segment",
-			subject, source.Count(t.restarts, "time"), origin+t.firstRestart[0], origin+t.firstRestart[1]))
+	switch from, to := origin+t.firstRestart[0], origin+t.firstRestart[1]; {
+	case t.overlapped > 0:
+		warnings = append(warnings, source.Warningf(source.Clock, "%s: dropped %s (of %d) until it caught up, having stepped back %s while the log ran on, first from %.13g s to %.13g s; "+
+			"if the later stamps are wrong, the topic is out of step with the others from there", subject, source.Count(t.overlapped, "row"), t.rows, source.Count(t.restarts, "time"), from, to))
+	case t.restarts > 0:
+		warnings = append(warnings, RestartWarning(subject, t.restarts, from, to))
 	}
 	return warnings
+}
+
+// Restarts returns how often the clock has stepped back for good.
+func (t *Tally) Restarts() int { return t.restarts }
+
+// RestartWarning says that the clock that it calls subject restarts, first between the given seconds.
+func RestartWarning(subject string, count int, from, to float64) source.Warning {
+	return source.Warningf(source.Clock, "%s restarts %s, first from %.13g s to %.13g s; each restart begins a new segment", subject, source.Count(count, "time"), from, to)
 }

@@ -11,7 +11,8 @@ import (
 
 // format is how the cells of one column are written.
 type format struct {
-	times    *cell.Times // nil for numbers
+	times    *cell.Times     // nil for numbers
+	lexicon  *source.Lexicon // set where a request reads the column as text
 	mark     byte
 	sure     bool // that mark is the decimal mark, so that the other one groups thousands
 	measured bool // it has numbers other than 0 and 1, among which a word such as "off" is junk rather than 0
@@ -21,6 +22,12 @@ func otherMark(mark byte) byte { return '.' + ',' - mark }
 
 // read returns the value of a trimmed cell, less offset. An empty cell is NaN; junk is not ok.
 func (f *format) read(text []byte, offset int64) (float64, bool) {
+	if f.lexicon != nil {
+		if bytes.IndexByte(text, '"') >= 0 {
+			text = bytes.ReplaceAll(text, []byte(`""`), []byte(`"`))
+		}
+		return f.lexicon.Cell(text), true
+	}
 	if f.times != nil {
 		if v, ok := f.times.Read(text, offset); ok {
 			return v, true
@@ -100,13 +107,17 @@ func (t *Table) inferColumns(options Options) error {
 	for j, name := range label.Unique(t.names) {
 		c := &t.columns[j]
 		c.Name, c.Type = name, "text"
-		if _, c.Unit = label.Split(t.names[j]); c.Unit == "" && j < len(t.units) {
+		_, c.Unit = label.Split(t.names[j])
+		if c.Unit == "" && j < len(t.units) {
 			c.Unit = t.units[j]
 		}
 		cells = t.sampleCells(j, cells[:0])
 		e := weigh(cells)
+		// A column of words such as "on", or one that is empty so far, can be read either way.
+		c.Text = e.numbers-e.truths < len(cells) || len(cells) == 0
 		if 2*e.numbers >= len(cells) {
-			if c.Type, c.Numeric, evidences[j] = "number", true, e; 2*e.truths > e.numbers {
+			c.Type, c.Numeric, evidences[j] = "number", true, e
+			if 2*e.truths > e.numbers {
 				c.Type = "boolean"
 			} else {
 				t.formats[j].measured = e.measured || e.commas > 0

@@ -20,10 +20,17 @@ type step struct {
 	offset int64
 }
 
+// secondStep reads a field that is wanted both as numbers and as text.
+type secondStep struct {
+	step
+	field int
+}
+
 // plan is a request laid out by field. Its slots are the requested columns, and then the stamps if they need one of their own.
 type plan struct {
 	*Table
 	steps []step
+	again []secondStep
 	clock step // slot -1 if there is none
 	field int  // the clock's
 	slots int
@@ -35,7 +42,13 @@ func (t *Table) newPlan(request source.Request) *plan {
 		p.steps[j] = step{format: t.formats[j], slot: -1}
 	}
 	for slot, j := range request.Columns {
-		p.steps[j].slot = slot
+		s := step{format: t.formats[j], slot: slot}
+		s.lexicon = request.Lexicon(slot)
+		if p.steps[j].slot < 0 {
+			p.steps[j] = s
+		} else {
+			p.again = append(p.again, secondStep{s, j})
+		}
 	}
 	if request.Clock != source.NoClock {
 		p.clock = step{format: t.formats[p.field], slot: p.slots, stamps: true, offset: request.Offset}
@@ -53,8 +66,8 @@ func (p *plan) parse(b *block) {
 	b.lines = bytes.Count(text, []byte{p.newline})
 	b.rows, b.faults, b.shortestLast = 0, faults{}, math.MaxInt
 	b.reserve(p.slots, min(b.lines, len(text)/p.width)+1)
-	// Reading the clock twice from one field is rare enough for the general path.
-	quick := p.separator != blanks && (p.clock.slot < 0 || p.steps[p.field].stamps)
+	// Reading one field twice is rare enough for the general path.
+	quick := p.separator != blanks && p.again == nil && (p.clock.slot < 0 || p.steps[p.field].stamps)
 	for i := 0; i < len(text); {
 		if isLineEnd(text[i]) {
 			i++
@@ -87,7 +100,7 @@ func (p *plan) parsePlainRow(b *block, i int) int {
 		var v float64
 		ok := false
 		switch {
-		case s.slot < 0 || s.times != nil || s.mark == separator:
+		case s.slot < 0 || s.times != nil || s.lexicon != nil || s.mark == separator:
 		case s.offset == 0:
 			v, i, ok = cell.Scan(text, i, s.mark)
 		default:
@@ -187,15 +200,22 @@ func (p *plan) parseAnyRow(b *block, i int) (end int) {
 		}
 		b.values[p.clock.slot][b.rows] = stamp
 	}
-	for j := range p.steps {
-		if s := &p.steps[j]; s.slot >= 0 && !s.stamps {
-			var ok bool
-			if b.values[s.slot][b.rows], ok = s.read(fieldAt(fields, j), 0); !ok {
-				b.faults.junk.note(b, i, p.newline, j, fields[j])
-			}
+	take := func(s *step, j int) {
+		var ok bool
+		if b.values[s.slot][b.rows], ok = s.read(fieldAt(fields, j), 0); !ok {
+			b.faults.junk.note(b, i, p.newline, j, fields[j])
 		}
 	}
-	if b.rows++; fields != nil {
+	for j := range p.steps {
+		if s := &p.steps[j]; s.slot >= 0 && !s.stamps {
+			take(s, j)
+		}
+	}
+	for k := range p.again {
+		take(&p.again[k].step, p.again[k].field)
+	}
+	b.rows++
+	if fields != nil {
 		b.shortestLast = min(b.shortestLast, len(fieldAt(fields, p.width-1)))
 	}
 	return end

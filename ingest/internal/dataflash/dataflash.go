@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"apefit/ingest/internal/flight"
+	"apefit/ingest/internal/label"
 	"apefit/ingest/internal/source"
 )
 
@@ -31,11 +32,14 @@ type Log struct {
 // Open finds the messages that have data, and their instances.
 func Open(stream source.Stream) (*Log, error) {
 	l := &Log{stream: stream, messages: map[string]*message{}}
+	l.Unit = label.Microsecond
 	var err error
 	if l.Losses.Warnings, err = l.walk(l.survey); err != nil {
 		return nil, err
 	}
 	if slices.ContainsFunc(l.defined, func(m *message) bool { return m.instanceIsLate }) {
+		l.ForgetStamps()
+		l.Notes = source.Notes{}
 		if _, err := l.walk(l.survey); err != nil {
 			return nil, err
 		}
@@ -54,28 +58,37 @@ func Open(stream source.Stream) (*Log, error) {
 
 func (l *Log) survey(w *walker, m *message, body []byte) error {
 	l.units.note(m, body, &w.types)
-	if m.clock != nil {
-		l.NoteStamp(m.stamp(body))
-	}
-	if key := m.instanceKey(body); m.topics[string(key)] == nil {
-		if l.topics++; l.topics > source.MaxColumns {
+	key := m.instanceKey(body)
+	t := m.topics[string(key)]
+	if t == nil {
+		if l.topics == source.MaxColumns {
 			return source.ErrTooManyColumns
 		}
-		m.topics[string(key)] = new(topic)
+		t = new(topic)
+		m.topics[string(key)] = t
+		l.topics++
 	}
+	if m.clock != nil {
+		l.NoteStamp(&t.trace, w.window.Offset(), m.stamp(body))
+	}
+	l.note(m, body)
 	return nil
 }
 
 func (l *Log) list(m *message) (err error) {
 	fields := m.fields(&l.units)
 	if m.members == nil && m.length > headerSize {
-		fields = []flight.Field{{Name: "unknown_format", Kind: flight.Text}}
+		fields = []flight.Field{{Name: "unknown_format", Unreadable: "fields of an unknown type"}}
 	}
 	inOrder := func(a, b string) int {
 		return cmp.Or(cmp.Compare(m.instanceNumber(a), m.instanceNumber(b)), cmp.Compare(a, b))
 	}
 	for _, key := range slices.SortedFunc(maps.Keys(m.topics), inOrder) {
-		if m.topics[key].number, err = l.AddTopic(m.topicName(key), fields, m.clock != nil); err != nil {
+		listed := flight.Topic{Name: m.topicName(key), Fields: fields, Stamped: m.clock != nil}
+		if listed.Name == m.name {
+			listed.Alias = m.name + "[0]"
+		}
+		if m.topics[key].number, err = l.AddTopic(listed); err != nil {
 			return err
 		}
 	}
@@ -91,12 +104,12 @@ func (l *Log) Read(request source.Request, each func(*source.Rows) error) (sourc
 			m.requested = m.requested || gatherers[t.number] != nil
 		}
 	}
-	_, err := l.walk(func(_ *walker, m *message, body []byte) error {
+	_, err := l.walk(func(w *walker, m *message, body []byte) error {
 		if !m.requested {
 			return nil
 		}
 		if t := m.topics[string(m.instanceKey(body))]; t != nil && gatherers[t.number] != nil {
-			return gatherers[t.number].Add(m.stamp(body), body)
+			return gatherers[t.number].Add(w.window.Offset(), m.stamp(body), body)
 		}
 		return nil
 	})

@@ -50,7 +50,10 @@ type message struct {
 }
 
 // topic is the records of one instance of a message.
-type topic struct{ number int }
+type topic struct {
+	number int
+	trace  flight.Trace
+}
 
 // text returns a field up to its first NUL.
 func text(field []byte) []byte {
@@ -76,7 +79,7 @@ func parseFormat(body []byte) *message {
 		if i < len(names) && strings.TrimSpace(names[i]) != "" {
 			name = strings.TrimSpace(names[i])
 		}
-		m.members = append(m.members, member{flight.Field{Name: name, Kind: c.kind, Offset: offset, Divisor: c.divisor}, c.count})
+		m.members = append(m.members, member{flight.Field{Name: name, Kind: c.kind, Offset: offset, Divisor: c.divisor, Length: c.count}, c.count})
 		offset += c.count * c.kind.Size()
 	}
 	if headerSize+offset != m.length {
@@ -111,7 +114,9 @@ func (m *message) chooseClock() {
 	}
 }
 
-func (m *message) stamp(body []byte) int64 { return m.microsPerTick * m.clock.Stamp(body) }
+func (m *message) stamp(body []byte) int64 {
+	return flight.Published(m.microsPerTick * m.clock.Stamp(body))
+}
 
 // instanceKey returns the bytes that tell a record's instance.
 func (m *message) instanceKey(body []byte) []byte {
@@ -149,6 +154,9 @@ func (m *message) fields(u *units) (fields []flight.Field) {
 		f := member.Field
 		if i < len(m.units) && i < len(m.scales) {
 			f.Unit = u.describe(m.units[i], m.scales[i], f.Divisor)
+		}
+		if m.name == "ISBD" && member.count > 1 {
+			f.Unit = "counts" // FMTU says m/s/s, but ISBH has the scale and says whether they are of a gyro
 		}
 		if member.count == 1 || f.Kind == flight.Text {
 			fields = append(fields, f)

@@ -1,6 +1,7 @@
 package flight
 
 import (
+	"bytes"
 	"encoding/binary"
 	"math"
 
@@ -36,11 +37,23 @@ func (k Kind) String() string {
 
 // Field is one value in a record.
 type Field struct {
-	Name    string
-	Unit    string
-	Kind    Kind
-	Offset  int
-	Divisor float64 // 0 for none
+	Name       string
+	Unit       string
+	Kind       Kind
+	Offset     int
+	Divisor    float64 // 0 for none
+	Length     int     // of Text, in bytes; 0 for the rest of the record
+	Unreadable string  // what it holds, if that is neither a number nor text
+}
+
+// Text returns a Text field up to its first NUL.
+func (f *Field) Text(record []byte) []byte {
+	text := record[f.Offset:]
+	if f.Length > 0 {
+		text = text[:min(f.Length, len(text))]
+	}
+	text, _, _ = bytes.Cut(text, []byte{0})
+	return text
 }
 
 // Value decodes the field, which must not be Text, from a record.

@@ -77,7 +77,7 @@ func words(name string) []string {
 }
 
 var clockNames = strings.Fields(`t ts time times timestamp timestamps stamp datetime elapsed elapsedtime timeelapsed clock epoch
-	unixtime unixtimestamp epochtime uptime timeboot zeit zeitstempel uhrzeit temps tiempo tempo tijd tid aika czas čas
+	unixtime unixtimestamp epochtime uptime timeboot tout zeit zeitstempel uhrzeit temps tiempo tempo tijd tid aika czas čas
 	время 时间 時間 時刻 시간`)
 
 // cutUnit returns a name's words without the unit of time that ends them, and that unit.
@@ -139,4 +139,21 @@ func IsClock(name string) bool {
 func MentionsTime(name string) bool {
 	lower := strings.ToLower(name)
 	return slices.ContainsFunc([]string{"time", "stamp", "elapsed", "zeit"}, func(word string) bool { return strings.Contains(lower, word) })
+}
+
+var instanceNames = strings.Fields("i id instance inst sensor device dev node motor axis channel ch chan source src imu unit robot vehicle agent joint body tag")
+
+// NamesInstance reports whether a name such as "sensor_id" may say which of several devices a row is from.
+func NamesInstance(name string) bool {
+	if strings.HasSuffix(name, "[0].child_frame_id") { // ROS publishes all transforms on one topic
+		return true
+	}
+	if len(name) > 32 {
+		return false
+	}
+	stem := words(name)
+	if len(stem) == 2 && slices.Contains([]string{"id", "index", "idx", "no", "nr", "num", "number", "name", "instance"}, stem[1]) {
+		return stem[1] == "id" || slices.Contains(instanceNames, stem[0])
+	}
+	return len(stem) == 1 && slices.Contains(instanceNames, stem[0])
 }

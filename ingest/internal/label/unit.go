@@ -14,16 +14,18 @@ type TimeUnit struct {
 // The units that formats fix.
 var (
 	Second      = TimeUnit{"s", 1, 1}
+	Millisecond = TimeUnit{"ms", 1e3, 1}
 	Microsecond = TimeUnit{"us", 1e6, 1}
+	Nanosecond  = TimeUnit{"ns", 1e9, 1}
 )
 
 var timeUnits = func() map[string]TimeUnit {
 	units := map[string]TimeUnit{}
 	for unit, spellings := range map[TimeUnit]string{
 		Second:           "s sec secs second seconds sek sekunde sekunden seg segundos secondes с сек 秒",
-		{"ms", 1e3, 1}:   "ms msec msecs milli millis millisec millisecs millisecond milliseconds millisekunden мс 毫秒",
+		Millisecond:      "ms msec msecs milli millis millisec millisecs millisecond milliseconds millisekunden мс 毫秒",
 		Microsecond:      "us µs μs usec usecs µsec μsec micro micros microsec microsecs microsecond microseconds мкс",
-		{"ns", 1e9, 1}:   "ns nsec nsecs nano nanos nanosec nanosecs nanosecond nanoseconds",
+		Nanosecond:       "ns nsec nsecs nano nanos nanosec nanosecs nanosecond nanoseconds",
 		{"min", 1, 60}:   "min mins minute minutes minuten",
 		{"h", 1, 3600}:   "h hr hrs hour hours stunden",
 		{"d", 1, 86_400}: "d day days",
@@ -45,6 +47,9 @@ func isTimeUnit(text string) bool {
 	_, ok := ParseTimeUnit(text)
 	return ok
 }
+
+// Of returns the seconds that so many of the unit last.
+func (u TimeUnit) Of(count float64) float64 { return count * float64(u.Seconds) / float64(u.Ticks) }
 
 // ToSeconds converts values in place.
 func (u TimeUnit) ToSeconds(values []float64) {

@@ -60,7 +60,7 @@ func (l *leaf) describeType(durationTicks int64) {
 		temporal("interval", 1e3)
 	case schema.DecimalLogicalType:
 		l.Type, l.ticks = fmt.Sprintf("decimal(%d,%d)", logical.Precision(), logical.Scale()), math.Pow10(int(logical.Scale()))
-	case schema.StringLogicalType:
+	case schema.StringLogicalType, schema.EnumLogicalType:
 		l.Type = "text"
 		return
 	case schema.Float16LogicalType:

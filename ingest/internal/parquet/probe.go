@@ -28,6 +28,7 @@ func (t *Table) probe(l *leaf) {
 			l.Column = source.Column{Type: fmt.Sprintf("lists longer than the limit of %d items", MaxItems)}
 		}
 	case l.Type == "text" && len(l.lengths) == 0:
+		l.Text = true
 		_ = guarded(func() error { return t.recogniseTimes(l) })
 	}
 }

@@ -6,6 +6,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	pq "github.com/apache/arrow-go/v18/parquet"
+
 	"apefit/ingest/internal/source"
 )
 
@@ -71,6 +73,9 @@ func (t *Table) cursors(request source.Request) (cursors []*cursor, outputs int)
 		i := slices.IndexFunc(cursors, func(c *cursor) bool { return c.leaf == o.leaf })
 		if i < 0 {
 			i, cursors = len(cursors), append(cursors, t.newCursor(o.leaf, t.columns[column].Name, 0))
+			if lexicon := request.Lexicon(output); lexicon != nil {
+				cursors[i].decode = eachValue(func(text pq.ByteArray) (float64, error) { return lexicon.Cell(text), nil })
+			}
 		}
 		cursors[i].targets[o.item] = output
 	}

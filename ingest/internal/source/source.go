@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"apefit/ingest/internal/label"
 )
 
 // MaxColumns is the most columns that a log of any format may have.
@@ -40,8 +42,10 @@ func (e *ColumnError) Error() string {
 // Column describes one column.
 type Column struct {
 	Name, Type, Unit string
+	Alias            string // another name for it, if it has one
 	Numeric          bool
-	Topic            string  // columns of one topic share their stamps; a table has the one topic ""
+	Text             bool    // it can be read through a Lexicon
+	Topic            string  // columns of one topic share their rows; most tables have the one topic ""
 	Temporal         bool    // its type says that it is a time, and its values are seconds
 	Period           float64 // it starts again from 0 after this much, as a time of day does
 	Guess            string  // what had to be guessed to read it as a time
@@ -52,16 +56,26 @@ const NoClock = -1
 
 // Request says what to read.
 type Request struct {
-	Columns []int // numeric ones, as indices into Columns
-	Clock   int   // the column of a table that gives the stamps; flight logs know their own
-	Offset  int64 // subtracted from each stamp, in its own unit, before it is rounded to a float64
-	Workers int
+	Columns  []int      // as indices into Columns; those of a table are of one topic
+	Lexicons []*Lexicon // by position, for the columns that are to be read as text; it may end early
+	Clock    int        // the column of a table that gives the stamps; flight logs know their own
+	Offset   int64      // subtracted from each stamp, in its own unit, before it is rounded to a float64
+	Workers  int
+}
+
+// Lexicon returns nil if the column at a position is to be read as numbers.
+func (r *Request) Lexicon(position int) *Lexicon {
+	if position < len(r.Lexicons) {
+		return r.Lexicons[position]
+	}
+	return nil
 }
 
 // Rows is a run of consecutive rows of one topic. It is valid until the callback returns.
 type Rows struct {
 	Columns []int // positions in the request; all those of this topic
 	Len     int
+	Run     int         // how often a FlightLog's clock has restarted before them
 	Stamps  []float64   // as logged, less the offset: they may be NaN, repeated or out of order
 	Values  [][]float64 // Values[i] belongs to Columns[i]
 }
@@ -100,11 +114,29 @@ type Table interface {
 	Sample(column int) ([]float64, error)
 }
 
-// FlightLog is a log in which each topic has a clock of its own, in microseconds.
+// Pace is a clock that a table's settings give, as an oscilloscope's do.
+type Pace struct {
+	Start, Interval float64 // in seconds; the latter is 0 if there is none
+	Column          string  // the one that it stands for, if any, which is empty or only counts the rows
+}
+
+// Paced is a Table that may have a Pace.
+type Paced interface{ Pace() Pace }
+
+// Parted is a Table that is stored in parts.
+type Parted interface {
+	// SortBy puts the parts in the order of their first values in a column.
+	SortBy(column int) error
+}
+
+// Unaligned is a Table whose columns are separate variables, so that equal length is all that they share.
+type Unaligned interface{ SeparateVariables() }
+
+// FlightLog is a log in which each topic has a clock of its own.
 type FlightLog interface {
 	Reader
-	// Sample returns the first stamps in the log, of any topic.
-	Sample() []float64
+	// Align chooses the moment from which Read counts, to suit the given columns. It returns the first stamps and their unit.
+	Align(columns []int) (sample []float64, unit label.TimeUnit)
 }
 
 // Stream returns a log's bytes from the start. It ends the stream that it returned before.

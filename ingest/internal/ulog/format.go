@@ -142,8 +142,9 @@ func (fs *formats) parseMember(entry string, depth int) (m member, err error) {
 // flatten appends the format's values as fields.
 func (f *format) flatten(fields []flight.Field, prefix string, offset int) (_ []flight.Field, err error) {
 	for _, m := range f.members {
+		length := 0
 		if m.nested == nil && m.kind == flight.Text {
-			m.count, m.isArray = 1, false
+			length, m.count, m.isArray = m.count, 1, false
 		}
 		for i := range m.count {
 			name, at := prefix+m.name, offset+m.offset+i*m.itemSize()
@@ -154,7 +155,7 @@ func (f *format) flatten(fields []flight.Field, prefix string, offset int) (_ []
 				return nil, fmt.Errorf("the name of the field %.60q… is longer than the limit of %d bytes; shorten it", name, MaxName)
 			}
 			if m.nested == nil {
-				fields = append(fields, flight.Field{Name: name, Kind: m.kind, Offset: at})
+				fields = append(fields, flight.Field{Name: name, Kind: m.kind, Offset: at, Length: length})
 			} else if fields, err = m.nested.flatten(fields, name+".", at); err != nil {
 				return nil, err
 			}

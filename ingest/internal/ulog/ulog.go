@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"apefit/ingest/internal/flight"
+	"apefit/ingest/internal/label"
 	"apefit/ingest/internal/source"
 )
 
@@ -22,6 +23,7 @@ type Log struct {
 	flight.Catalog
 	stream source.Stream
 	topics map[topicKey]*topic
+	about  about
 }
 
 type topicKey struct {
@@ -33,7 +35,9 @@ type topic struct {
 	topicKey
 	format             *format
 	published, sampled *flight.Field // timestamp and timestamp_sample; nil if absent or of no use
-	number             int           // in the catalog; -1 if it has no records
+	utc                *flight.Field // a GPS's time_utc_usec
+	trace              flight.Trace
+	number             int // in the catalog; -1 if it has no records
 
 	records, doubtful          int // the latter have a time of measurement that is implausible or stale
 	lastPublished, lastSampled int64
@@ -52,12 +56,13 @@ func (t *topic) stamp(record []byte) int64 {
 			return sampled
 		}
 	}
-	return published
+	return flight.Published(published)
 }
 
 // survey counts a record, and returns the time at which it was published, or 0.
 func (t *topic) survey(record []byte) int64 {
-	if t.records++; t.published == nil {
+	t.records++
+	if t.published == nil {
 		return 0
 	}
 	published := t.published.Stamp(record)
@@ -73,16 +78,18 @@ func (t *topic) survey(record []byte) int64 {
 
 // Open finds the topics that have data.
 func Open(stream source.Stream) (*Log, error) {
-	l := &Log{stream: stream, topics: map[topicKey]*topic{}}
+	l := &Log{stream: stream, topics: map[topicKey]*topic{}, about: about{texts: map[string]string{}}}
+	l.Unit = label.Microsecond
 	var recent recentStamps
 	var err error
-	l.Losses.Warnings, err = l.walk(func(t *topic, record []byte) error {
+	l.Losses.Warnings, err = l.walk(visitor{note: l.note, data: func(t *topic, position int64, record []byte) error {
 		if stamp := t.survey(record); stamp > 0 {
-			l.NoteStamp(stamp)
+			l.NoteStamp(&t.trace, position, stamp)
+			l.noteFix(t, record, stamp)
 			recent.add(stamp)
 		}
 		return nil
-	}, func(millis int64) {
+	}, dropout: func(millis int64) {
 		if recent.count == 0 {
 			return
 		}
@@ -92,10 +99,11 @@ func Open(stream source.Stream) (*Log, error) {
 		} else {
 			l.Losses.Dropouts = append(spans, [2]int64{now, now + 1000*millis})
 		}
-	})
+	}})
 	if err != nil {
 		return nil, err
 	}
+	l.describe()
 	byName := func(a, b *topic) int { return cmp.Or(cmp.Compare(a.name, b.name), cmp.Compare(a.instance, b.instance)) }
 	for _, t := range slices.SortedFunc(maps.Values(l.topics), byName) {
 		if t.records == 0 {
@@ -121,23 +129,23 @@ func (l *Log) list(t *topic) error {
 			fields[i].Unit = "us"
 		}
 	}
-	name := t.name
-	if t.instance > 0 {
-		name = fmt.Sprintf("%s[%d]", name, t.instance)
+	listed := flight.Topic{Name: fmt.Sprintf("%s[%d]", t.name, t.instance), Fields: fields, Stamped: t.published != nil}
+	if t.instance == 0 {
+		listed.Name, listed.Alias = t.name, listed.Name
 	}
-	t.number, err = l.AddTopic(name, fields, t.published != nil)
+	t.number, err = l.AddTopic(listed)
 	return err
 }
 
 // Read streams the requested columns.
 func (l *Log) Read(request source.Request, each func(*source.Rows) error) (source.Losses, error) {
 	gatherers := l.Gather(request, each)
-	_, err := l.walk(func(t *topic, record []byte) error {
+	_, err := l.walk(visitor{data: func(t *topic, position int64, record []byte) error {
 		if t.number < 0 || gatherers[t.number] == nil {
 			return nil
 		}
-		return gatherers[t.number].Add(t.stamp(record), record)
-	}, func(int64) {})
+		return gatherers[t.number].Add(position, t.stamp(record), record)
+	}})
 	if err != nil {
 		return source.Losses{}, err
 	}

@@ -20,17 +20,23 @@ type walker struct {
 	formats    formats
 	subscribed []*topic // by message id
 	appended   []int64  // offsets at which the log starts afresh
-	data       func(t *topic, record []byte) error
-	dropout    func(millis int64)
+	visit      visitor
 }
 
-// walk calls data for each data record and dropout for each dropout, and returns warnings about the bytes that it skipped.
-func (l *Log) walk(data func(*topic, []byte) error, dropout func(millis int64)) ([]source.Warning, error) {
+// visitor takes the records of a pass. Only data is required.
+type visitor struct {
+	data    func(t *topic, position int64, record []byte) error
+	dropout func(millis int64)
+	note    func(kind byte, payload []byte)
+}
+
+// walk returns warnings about the bytes that it skipped.
+func (l *Log) walk(visit visitor) ([]source.Warning, error) {
 	window, err := flight.NewWindow(l.stream)
 	if err != nil {
 		return nil, err
 	}
-	w := &walker{Log: l, window: window, data: data, dropout: dropout}
+	w := &walker{Log: l, window: window, visit: visit}
 	w.formats = formats{definitions: map[string]string{}, resolved: map[string]*format{}}
 	if err = w.readHeader(); err == nil {
 		err = w.readRecords()
@@ -44,6 +50,7 @@ func (w *walker) readHeader() error {
 	if len(data) < fileHeader {
 		return errors.New("the log is cut off inside its header; copy it again")
 	}
+	w.about.start = int64(binary.LittleEndian.Uint64(data[8:]))
 	w.window.Advance(fileHeader)
 	const flagsSize, appendedFlag = 40, 1
 	data = data[fileHeader:]
@@ -113,13 +120,15 @@ func (w *walker) take(kind byte, payload []byte, v verdict) (err error) {
 		return nil
 	case v != certain:
 	case kind == 'D':
-		err = w.data(w.subscriber(payload), payload[2:])
+		err = w.visit.data(w.subscriber(payload), w.window.Offset(), payload[2:])
 	case kind == 'F':
 		err = w.formats.define(payload)
 	case kind == 'A':
 		err = w.subscribe(int(binary.LittleEndian.Uint16(payload[1:])), topicKey{string(payload[3:]), payload[0]})
-	case kind == 'O':
-		w.dropout(int64(binary.LittleEndian.Uint16(payload)))
+	case kind == 'O' && w.visit.dropout != nil:
+		w.visit.dropout(int64(binary.LittleEndian.Uint16(payload)))
+	case (kind == 'I' || kind == 'P') && w.visit.note != nil:
+		w.visit.note(kind, payload)
 	}
 	w.window.Advance(recordHeader + len(payload))
 	return err
@@ -140,7 +149,7 @@ func (w *walker) subscribe(id int, key topicKey) error {
 		if len(w.topics) == source.MaxColumns {
 			return source.ErrTooManyColumns
 		}
-		w.topics[key] = &topic{topicKey: key, format: f, published: f.clock("timestamp"), sampled: f.clock("timestamp_sample"), number: -1}
+		w.topics[key] = &topic{topicKey: key, format: f, published: f.clock("timestamp"), sampled: f.clock("timestamp_sample"), utc: f.clock("time_utc_usec"), number: -1}
 	}
 	w.subscribed[id] = w.topics[key]
 	return nil
