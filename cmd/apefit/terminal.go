@@ -26,12 +26,13 @@ const (
 	yellow colour = "33"
 )
 
+// isTerminal reports whether w is a terminal that takes escape sequences.
 func isTerminal(w io.Writer) bool {
 	if checked, ok := w.(*checkedWriter); ok {
 		w = checked.Writer
 	}
 	file, ok := w.(*os.File)
-	return ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
+	return ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" && enableEscapes(file)
 }
 
 func paint(w io.Writer, c colour, text string) string {
@@ -64,7 +65,8 @@ func printTable(w io.Writer, align string, rows [][]string) {
 		line := ""
 		for i, cell := range row {
 			padding := strings.Repeat(" ", widths[i]-utf8.RuneCountInString(cell))
-			if cell = strings.ReplaceAll(cell, "\n", " "); align[i] == 'r' {
+			cell = strings.ReplaceAll(cell, "\n", " ")
+			if align[i] == 'r' {
 				line += padding + cell + "  "
 			} else if widths[i] > 0 {
 				line += cell + padding + "  "
