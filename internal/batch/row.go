@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"apefit/internal/numeric"
 	"apefit/output"
 )
 
@@ -78,7 +79,7 @@ func (r row) group() string {
 }
 
 func finite(x *float64) *float64 {
-	if x == nil || math.IsNaN(*x) || math.IsInf(*x, 0) {
+	if x == nil || !numeric.Finite(*x) {
 		return nil
 	}
 	return x

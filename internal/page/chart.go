@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strconv"
+
+	"apefit/internal/numeric"
 )
 
 // Axis is the horizontal axis: time in seconds or, if it has Labels, their positions from 0.
@@ -97,10 +99,10 @@ type lineData struct {
 
 func (a Axis) encode() axisData {
 	data := axisData{From: a.From, To: a.To, Labels: a.Labels, Parts: []Part{}, Shades: map[Shade][][2]int64{}}
-	if !finite(data.From) {
+	if !numeric.Finite(data.From) {
 		data.From = 0
 	}
-	if span := data.To - data.From; !finite(span) || span <= 0 {
+	if span := data.To - data.From; !numeric.Finite(span) || span <= 0 {
 		data.To = data.From + 1
 	}
 	data.Tick = math.Pow10(int(math.Floor(math.Log10(data.To-data.From))) - 6)
@@ -110,7 +112,7 @@ func (a Axis) encode() axisData {
 		data.Origin = math.Floor(data.From) // the labels of a clock that counts from 1970 would not fit
 	}
 	for _, part := range a.Parts {
-		if finite(part.Start) && finite(part.Offset) {
+		if numeric.Finite(part.Start) && numeric.Finite(part.Offset) {
 			data.Parts = append(data.Parts, part)
 		}
 	}
@@ -131,7 +133,7 @@ func (a axisData) intervals(intervals []Interval) [][2]int64 {
 	resolution := (a.ticks(a.To) - a.ticks(a.From)) / most
 	joined := [][2]int64{}
 	for _, interval := range sorted {
-		if !finite(interval.From) || !finite(interval.To) {
+		if !numeric.Finite(interval.From) || !numeric.Finite(interval.To) {
 			continue
 		}
 		from, to := a.ticks(interval.From), a.ticks(interval.To)
@@ -146,11 +148,11 @@ func (a axisData) intervals(intervals []Interval) [][2]int64 {
 
 func (c Chart) encode(axis axisData, points int) chartData {
 	data := chartData{Shades: c.Shades, Logarithmic: c.Logarithmic, Anchored: c.Anchored}
-	if l := c.Level; l != nil && finite(l.Value) && finite(l.Low) && finite(l.High) {
+	if l := c.Level; l != nil && numeric.Finite(l.Value) && numeric.Finite(l.Low) && numeric.Finite(l.High) {
 		data.Level = l
 	}
 	for _, line := range c.Lines {
-		if !slices.ContainsFunc(line.Y, finite) {
+		if !slices.ContainsFunc(line.Y, numeric.Finite) {
 			continue
 		}
 		if line.Low == nil {
@@ -181,7 +183,7 @@ func (l Line) thinned(points int) Line {
 		low, high, broken := -1, -1, -1
 		for i := run * len(l.X) / runs; i < (run+1)*len(l.X)/runs; i++ {
 			switch y := l.Y[i]; {
-			case !finite(y):
+			case !numeric.Finite(y):
 				broken = i
 			case low < 0:
 				low, high = i, i
@@ -209,12 +211,12 @@ func numbers(values []float64) json.RawMessage {
 	}
 	low, high := math.Inf(1), math.Inf(-1)
 	for _, value := range values {
-		if finite(value) {
+		if numeric.Finite(value) {
 			low, high = min(low, value), max(high, value)
 		}
 	}
 	digits := 5
-	if offset := max(-low, high) / (high - low); finite(offset) && offset >= 10 {
+	if offset := max(-low, high) / (high - low); numeric.Finite(offset) && offset >= 10 {
 		digits = min(digits+int(math.Log10(offset)), 15)
 	}
 	text := []byte{'['}
@@ -222,7 +224,7 @@ func numbers(values []float64) json.RawMessage {
 		if i > 0 {
 			text = append(text, ',')
 		}
-		if finite(value) {
+		if numeric.Finite(value) {
 			const largest = 1e300 // leaves the script room to add and subtract
 			text = strconv.AppendFloat(text, min(max(value, -largest), largest), 'g', digits, 64)
 		} else {
@@ -231,5 +233,3 @@ func numbers(values []float64) json.RawMessage {
 	}
 	return append(text, ']')
 }
-
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

@@ -145,7 +145,8 @@ func (p *Page) render(w io.Writer, points int) error {
 		if section.Listing != nil {
 			data.Listings = append(data.Listings, section.Listing)
 		}
-		if section.Charts = drawn; drawn != nil || section.Table != nil || section.Listing != nil || section.Code != "" {
+		section.Charts = drawn
+		if drawn != nil || section.Table != nil || section.Listing != nil || section.Code != "" {
 			sections = append(sections, section)
 		}
 	}

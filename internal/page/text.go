@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"apefit/internal/numeric"
 )
 
 // Missing stands for a number that is not known.
@@ -12,7 +14,7 @@ const Missing = "–"
 
 // Number writes x for people, to the given number of significant digits.
 func Number(x float64, digits int) string {
-	if !finite(x) {
+	if !numeric.Finite(x) {
 		return Missing
 	}
 	if x == 0 {
@@ -31,7 +33,7 @@ func Number(x float64, digits int) string {
 // Measured writes x down to the second digit of its error, within three to eight significant digits.
 func Measured(x, err float64) string {
 	digits := math.Floor(math.Log10(math.Abs(x))) - math.Floor(math.Log10(err)) + 2
-	if !finite(digits) {
+	if !numeric.Finite(digits) {
 		digits = 5
 	}
 	return Number(x, int(min(max(digits, 3), 8)))

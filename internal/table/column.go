@@ -2,12 +2,13 @@ package table
 
 import (
 	"fmt"
-	"math"
 	"strings"
 
 	"github.com/apache/arrow-go/v18/parquet"
 	"github.com/apache/arrow-go/v18/parquet/file"
 	"github.com/apache/arrow-go/v18/parquet/schema"
+
+	"apefit/internal/numeric"
 )
 
 // Kind is the type of a column.
@@ -72,7 +73,8 @@ type buffer struct {
 func (b *buffer) append(value any, from, to, limit int) {
 	n := to - from
 	if number, ok := value.(*float64); ok {
-		if value = nil; number != nil && !math.IsNaN(*number) && !math.IsInf(*number, 0) {
+		value = nil
+		if number != nil && numeric.Finite(*number) {
 			value = *number
 		}
 	}
