@@ -33,6 +33,7 @@ func batchCommand() *cli.Command {
 			&cli.StringFlag{Name: "root", Usage: "name the logs by their paths from `DIR` (default: the folder that holds them all)"},
 			&cli.BoolFlag{Name: "check-only", Usage: "find only the verdicts and the windows", DisableDefaultText: true},
 			&cli.BoolFlag{Name: "reports", Usage: "write a report.html for each log", DisableDefaultText: true},
+			&cli.BoolFlag{Name: "dry-run", Usage: "check the call and count the files to fit, but write nothing", DisableDefaultText: true},
 			estimatorFlag(), everyFlag(), jsonFlag(),
 		},
 		Action: runBatch,
@@ -62,19 +63,37 @@ func runBatch(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	if c.Bool("dry-run") {
+		return previewBatch(c, job)
+	}
 	update, finish := progressBar(c.App.ErrWriter)
 	job.Progress = update
 	outcome, err := batch.Run(c.Context, job)
 	finish()
+	if err != nil {
+		return batchError(err)
+	}
+	return respondWithOutcome(c, outcome, job.Dir, outcome.Failed > 0)
+}
+
+func previewBatch(c *cli.Context, job batch.Job) error {
+	preview, err := batch.DryRun(c.Context, job)
+	if err != nil {
+		return batchError(err)
+	}
+	return respond(c, preview, nil, func(w io.Writer) {
+		fmt.Fprintf(w, "%s: %d to be read, %d unchanged\n", plural(preview.Files, "file"), preview.Pending, preview.Files-preview.Pending)
+	})
+}
+
+func batchError(err error) error {
 	switch {
 	case errors.As(err, new(batch.UsageError)):
 		return callError{err}
 	case errors.Is(err, context.Canceled):
 		return errors.New("interrupted; the same command goes on from the logs that are finished")
-	case err != nil:
-		return err
 	}
-	return respondWithOutcome(c, outcome, job.Dir, outcome.Failed > 0)
+	return err
 }
 
 func batchJob(c *cli.Context) (job batch.Job, err error) {
@@ -130,24 +149,12 @@ func batchJob(c *cli.Context) (job batch.Job, err error) {
 	return job, nil
 }
 
-func readPathList(path string, stdin io.Reader) ([]string, error) {
-	var text []byte
-	var err error
-	if path == "-" {
-		text, err = io.ReadAll(stdin)
-	} else {
-		text, err = os.ReadFile(path)
-	}
-	if err != nil {
-		return nil, wrongCall("--files-from: %v", err)
-	}
-	return strings.FieldsFunc(strings.TrimPrefix(string(text), "\uFEFF"), func(r rune) bool { return r == '\n' || r == '\r' || r == 0 }), nil
-}
+var logExtensions = []string{".csv", ".tsv", ".parquet", ".ulg", ".bin", ".mcap", ".wpilog", ".mat", ".xlsx", ".lvm"}
 
 // isOtherFile reports whether neither the content nor the name of a file says that it is a log.
 func isOtherFile(path string, err error) bool {
 	name := strings.TrimSuffix(strings.TrimSuffix(strings.ToLower(path), ".gz"), ".zst")
-	if slices.Contains([]string{".csv", ".tsv", ".parquet", ".ulg", ".bin"}, filepath.Ext(name)) {
+	if slices.Contains(logExtensions, filepath.Ext(name)) {
 		return false
 	}
 	info, statErr := os.Stat(path)

@@ -128,7 +128,8 @@ func TestBatchRowsEqualSingleFits(t *testing.T) {
 		t.Fatalf("%d logs, %d failed, %d passed over, %d sufficient", outcome.Logs, outcome.Failed, outcome.PassedOver, outcome.Sufficient)
 	}
 	a.expectRowsOfSingleFits("out")
-	if a.call(exitFailed, &outcome, a.batchArgs("out")...); outcome.Skipped != 200 {
+	a.call(exitFailed, &outcome, a.batchArgs("out")...)
+	if outcome.Skipped != 200 {
 		t.Errorf("the second run skips %d logs", outcome.Skipped)
 	}
 }
@@ -165,11 +166,13 @@ func TestBatchKilledOrShardedEqualsOneRun(t *testing.T) {
 		_ = shard.Wait()
 	}
 	var outcome batch.Outcome
-	if a.call(exitFailed, &outcome, "merge", a.path("sharded")); fmt.Sprint(outcome.MissingShards) != "[1/3]" {
+	a.call(exitFailed, &outcome, "merge", a.path("sharded"))
+	if fmt.Sprint(outcome.MissingShards) != "[1/3]" {
 		t.Errorf("merge misses %v", outcome.MissingShards)
 	}
 	_ = start("sharded", "--shard", "1/3").Wait()
-	if a.call(exitDone, nil, "merge", a.path("sharded")); !maps.Equal(a.results("sharded"), clean) {
+	a.call(exitDone, nil, "merge", a.path("sharded"))
+	if !maps.Equal(a.results("sharded"), clean) {
 		t.Error("three shards give other files")
 	}
 }
@@ -187,6 +190,33 @@ func TestBatchFlags(t *testing.T) {
 		a.call(exitWrongCall, nil, a.batchArgs("wrong", flags...)...)
 	}
 	a.call(exitFailed, nil, "merge", a.path("wrong"))
+}
+
+func TestDryRunCountsAndWritesNothing(t *testing.T) {
+	a := newSimulatedArchive(t, 2, 4)
+	a.call(exitDone, nil, a.batchArgs("out")...)
+	a.write("logs/new.csv", "")
+	before := a.files(".")
+	for out, pending := range map[string]int{"out": 1, "other": 4} {
+		var preview batch.Preview
+		a.call(exitDone, &preview, a.batchArgs(out, "--dry-run")...)
+		if preview.Files != 4 || preview.Pending != pending || !maps.Equal(a.files("."), before) {
+			t.Errorf("into %s, the preview is %+v", out, preview)
+		}
+	}
+}
+
+func TestBatchKnowsLogsByTheirNames(t *testing.T) {
+	a := newSimulatedArchive(t, 1, 4)
+	logs := []string{"a.mcap", "a.wpilog", "a.MAT", "a.xlsx", "a.lvm.gz"}
+	for _, name := range append(logs, "a.txt", "~$a.xlsx") {
+		a.write("logs/"+name, "")
+	}
+	var outcome batch.Outcome
+	a.call(exitFailed, &outcome, a.batchArgs("out")...)
+	if outcome.OK != 1 || outcome.Failed != len(logs) {
+		t.Errorf("the failures are %v", outcome.Failures)
+	}
 }
 
 // BenchmarkBatch times the built program on simulated logs of 3,001 samples, and checks the rows of 1,000 of them.

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -9,6 +8,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"apefit/internal/numeric"
 	"apefit/internal/suggest"
 	"apefit/model"
 )
@@ -89,7 +89,7 @@ func specAndLogs(c *cli.Context) (*model.Spec, []string, error) {
 	if c.IsSet("output") && c.String("output") == "" {
 		return nil, nil, wrongCall("--output needs the name of a folder")
 	}
-	logs := c.Args().Tail()
+	logs := expandPatterns(c.Args().Tail())
 	if first := slices.Index(logs, "-"); first >= 0 && slices.Contains(logs[first+1:], "-") {
 		return nil, nil, wrongCall("standard input (-) can be read only once")
 	}
@@ -107,7 +107,7 @@ func interval(c *cli.Context, flag string) (float64, error) {
 	if duration, other := time.ParseDuration(text); other == nil {
 		value, err = duration.Seconds(), nil
 	}
-	if err != nil || !(value > 0) || math.IsInf(value, 0) {
+	if err != nil || !numeric.Finite(value) || value <= 0 {
 		return 0, wrongCall("--%s takes a positive time, such as 0.1s or 20ms, not %q", flag, text)
 	}
 	return value, nil

@@ -159,7 +159,16 @@ type walker struct {
 	found  map[string]file
 }
 
+// isCompanion reports whether the name is one that Spark, Dask, rosbag2 or Excel puts beside a log. Some of these files
+// would pass for logs, and a shell's * names them outright.
+func isCompanion(name string) bool {
+	return slices.Contains([]string{"_metadata", "_common_metadata", "_SUCCESS", "metadata.yaml"}, name) || strings.HasPrefix(name, "~$")
+}
+
 func (w *walker) add(f file) {
+	if f.err == nil && isCompanion(filepath.Base(f.path)) {
+		return
+	}
 	name, _ := filepath.Rel(w.root, f.path)
 	f.name = filepath.ToSlash(name)
 	f.named = f.named || w.found[f.name].named

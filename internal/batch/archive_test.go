@@ -52,6 +52,16 @@ func TestOutputFoldersAreNotTakenForLogs(t *testing.T) {
 	b.expectLogs("a.csv")
 }
 
+func TestCompanionsOfLogsArePassedOver(t *testing.T) {
+	b := newBench(t, map[string]string{
+		"run/part-0.parquet": "1", "run/part-1.parquet": "1", "run/_metadata": "1", "run/_common_metadata": "1", "run/_SUCCESS": "",
+		"bag/bag_0.mcap": "1", "bag/metadata.yaml": "1", "a.xlsx": "1", "~$a.xlsx": "1",
+	})
+	b.Paths = append(b.Paths, b.path("run/_metadata"))
+	b.run(4)
+	b.expectLogs("a.xlsx", "bag/bag_0.mcap", "run/part-0.parquet", "run/part-1.parquet")
+}
+
 func TestNamedFileIsALog(t *testing.T) {
 	b := newBench(t, map[string]string{"a.csv": "1", "notes": "prose"})
 	b.run(2)

@@ -114,4 +114,21 @@ func Run(ctx context.Context, job Job) (*Outcome, error) {
 	return outcome, summary.write(job.Dir, outcome)
 }
 
+// Preview is what a run would do.
+type Preview struct {
+	Format int `json:"format"`
+	// Of the Files, some of which may prove to be no logs, the run would read those that are Pending.
+	Files   int `json:"files"`
+	Pending int `json:"pending"`
+}
+
+// DryRun fails where Run would before its first fit, and writes nothing.
+func DryRun(ctx context.Context, job Job) (*Preview, error) {
+	w, err := findWork(ctx, job)
+	if err != nil {
+		return nil, err
+	}
+	return &Preview{Format, len(w.files), len(w.pending)}, nil
+}
+
 var errNoLogs = errors.New("found no logs; `apefit inspect FILE` says why a file is not taken for one")
