@@ -5,7 +5,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"apefit/internal/numeric"
 )
+
+// confidence is the probability with which an interval holds the truth.
+const confidence = 0.95
 
 // combinations returns T such that the equation determines T·Θ: one row for each excited column.
 func (e *equation) combinations(parameters int) *mat.Dense {
@@ -23,7 +28,8 @@ func (e *equation) combinations(parameters int) *mat.Dense {
 	return t
 }
 
-// combine joins what the equations determine, each weighted by its residual.
+// combine minimises Σ (T·Θ − θ)ᵀ·G·(T·Θ − θ)/σ² over the equations, where θ is an equation's estimate, G its Gram matrix
+// and σ² the variance of its residual.
 func (r *Result) combine(equations []*equation) {
 	n := len(r.Theta)
 	var fitted []*equation
@@ -33,7 +39,7 @@ func (r *Result) combine(equations []*equation) {
 			fitted = append(fitted, e)
 			var own mat.Dense
 			t := e.combinations(n)
-			own.Product(t.T(), gather(e.part.sums.Gram, e.part.sums.Width, e.part.columns), t)
+			own.Product(t.T(), e.part.sums.GramOf(e.part.Columns), t)
 			own.Scale(1/e.part.variance(), &own)
 			information.AddSym(information, mat.NewSymDense(n, own.RawMatrix().Data))
 		}
@@ -41,7 +47,7 @@ func (r *Result) combine(equations []*equation) {
 	if len(fitted) == 0 {
 		return
 	}
-	scales := unitScales(information)
+	scales := numeric.UnitScales(information)
 	r.determined, r.scales = determinedSpace(fitted, scales), scales
 	for j := range n {
 		unit := make([]float64, n)
@@ -54,7 +60,7 @@ func (r *Result) combine(equations []*equation) {
 	basis.Mul(mat.NewDiagDense(n, scales), r.determined)
 	reduced.Product(basis.T(), information, &basis)
 	rank, _ := reduced.Dims()
-	inverse.Product(&basis, invert(mat.NewSymDense(rank, reduced.RawMatrix().Data)), basis.T())
+	inverse.Product(&basis, numeric.Invert(mat.NewSymDense(rank, reduced.RawMatrix().Data)), basis.T())
 
 	var parts []*part
 	var gains []mat.Matrix
@@ -70,8 +76,8 @@ func (r *Result) combine(equations []*equation) {
 		for i, e := range fitted {
 			var miss, weighted, own mat.VecDense
 			miss.MulVec(e.combinations(n), theta)
-			miss.SubVec(mat.NewVecDense(len(e.part.theta), e.part.theta), &miss)
-			weighted.MulVec(gather(e.part.sums.Gram, e.part.sums.Width, e.part.columns), &miss)
+			miss.SubVec(mat.NewVecDense(len(e.part.Theta), e.part.Theta), &miss)
+			weighted.MulVec(e.part.sums.GramOf(e.part.Columns), &miss)
 			own.MulVec(gains[i], &weighted)
 			step.AddVec(step, &own)
 		}
@@ -136,5 +142,5 @@ func (r *Result) Error(gradient []float64) (stdError, halfWidth float64) {
 	if !(total > 0) {
 		return 0, 0
 	}
-	return stdError, stdError * tQuantile(0.05, freedom/total)
+	return stdError, stdError * numeric.TQuantile(1-confidence, freedom/total)
 }

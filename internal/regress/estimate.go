@@ -1,16 +1,24 @@
-// Package regress finds the answer that a whole log supports: which data to use, at what bandwidth, which parameters
-// it identifies, their values and their errors. It works on the second moments that package pyramid keeps.
-// docs/method.md gives the method and its reasons.
+// Package regress finds the equation-error estimate that a whole log supports: which parameters it identifies, their
+// values and their errors. It works on the bands that package screen returns. Each rule has a file of its own:
+//
+//	evidence.go     which sensors are seen to carry a signal
+//	noise.go        the bound on the noise in ΣΦᵀΦ
+//	feedback.go     the fit that a digital controller fakes
+//	verdict.go      which columns are excited
+//	instrument.go   the instrumental-variable estimate
+//	sandwich.go     its covariance
+//	consistency.go  whether parts of the data disagree
+//	combine.go      from the equations' coefficients to the parameters
 package regress
 
 import (
-	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"apefit/excite"
 	"apefit/internal/moments"
-	"apefit/internal/span"
+	"apefit/internal/screen"
 	"apefit/model"
 )
 
@@ -24,7 +32,7 @@ type Equation struct {
 type Options struct {
 	Gate       bool // set aside the stretches at rest
 	Outliers   bool // set aside the stretches that contradict the others
-	Concurrent bool // screen the bandwidths side by side, with the same result
+	Concurrent bool // screen the bands side by side, with the same result
 }
 
 // Result is the estimate. Theta is complete, but only what Determines accepts is supported by the log.
@@ -40,69 +48,13 @@ type Result struct {
 	freedom    []float64
 }
 
-// Fit is what was found for one equation.
-type Fit struct {
-	Band     int     // of the pyramid
-	Step     float64 // between rows at that level: the filter's time scale
-	Used     span.Set
-	Resting  span.Set
-	Outliers span.Set
-	// Coarse is set where so little of a long log was used that a closer look at that part would do better.
-	Coarse bool
-
-	Verdict  excite.Verdict
-	Combined []float64 // the value of the combination that each excited column stands for
-	Responds bool      // the equation explains more than noise could
-
-	Sums      *moments.Sums // over Used
-	Noise     *mat.SymDense // a bound on the noise in Φ's Gram matrix, per row
-	Variance  float64       // of the residual, per row
-	R2        float64
-	Pace      float64 // how far the state moves in one sample; see pace
-	Patterned bool    // the residual is smoother than noise
-	// Inflation is the ratio of the parameters' variances to those that independent rows would give.
-	Inflation float64
-}
-
-// equation is an Equation under analysis.
-type equation struct {
-	model.Equation
-	index  int
-	levels []*moments.Band
-
-	excluded    span.Set // outliers, from every view
-	views       []*view
-	signalLevel int  // the coarsest level at which some column is still smooth
-	responds    bool // something in it stands above the noise
-
-	verdict excite.Verdict
-	judged  *view
-	noise   *mat.SymDense // at judged
-
-	chosen  *view
-	part    *part
-	opinion opinion
-}
-
 // Analyse estimates the given number of parameters from the equations.
 func Analyse(parameters int, given []Equation, options Options) *Result {
 	r := &Result{
 		Theta: make([]float64, parameters), Identified: make([]bool, parameters),
 		Covariance: mat.NewSymDense(parameters, nil), Fits: make([]*Fit, len(given)),
 	}
-	var equations []*equation
-	for i, g := range given {
-		e := &equation{Equation: g.Equation, index: i, levels: g.Bands}
-		if e.views = e.screen(options); len(e.views) > 0 {
-			equations = append(equations, e)
-		}
-	}
-	ev := gatherEvidence(equations)
-	for _, e := range equations {
-		ev.judge(e)
-		e.chosen = best(e.views, e.verdict.Excited)
-		e.part = e.instrumented(e.instrumentLevel(), e.verdict.Excited)
-	}
+	equations := solveEach(given, options)
 	r.combine(equations)
 	r.Disagreements = disagreements(equations)
 	for _, e := range equations {
@@ -111,84 +63,54 @@ func Analyse(parameters int, given []Equation, options Options) *Result {
 	return r
 }
 
-// within returns the view's tiles that another view has not set aside.
-func (v *view) within(other *view) []*moments.Block {
-	var tiles []*moments.Block
-	reached := other.outliers.Padded(1.6 * v.Step)
-	for _, t := range v.Blocks {
-		if !overflowed(t) && !other.resting.Contains(t.Middle()) && !reached.Touches(t.From, t.To) {
-			tiles = append(tiles, t)
-		}
-	}
-	if len(tiles) < 2 {
-		return other.kept
-	}
-	return tiles
+// equation is an Equation under analysis.
+type equation struct {
+	model.Equation
+	index    int
+	screened screen.Equation
+	bands    []*screen.Band
+
+	signalBand int  // the coarsest band in which some column is still smooth
+	responds   bool // something in it stands above the noise
+
+	verdict excite.Verdict
+	judged  *screen.Band  // the band that gave the verdict
+	noise   *mat.SymDense // in that band
+
+	chosen *screen.Band // the best band for the excited columns
+	part   *part        // their estimate
 }
 
-func (e *equation) fit(theta []float64) *Fit {
-	v := e.chosen
-	f := &Fit{
-		Band: v.level, Step: v.Step, Resting: v.resting, Outliers: v.outliers,
-		Coarse:  v.Merged() && len(v.resting) > 0 && len(v.kept) < min(128, len(v.Blocks)/4),
-		Verdict: e.verdict, Combined: e.part.theta, Responds: e.responds, Sums: v.sums, Noise: new(mat.SymDense), Inflation: 1, Pace: e.pace(theta),
-	}
-	for _, t := range v.kept {
-		if last := len(f.Used) - 1; last >= 0 && t.From-f.Used[last].To < 4*v.Step {
-			f.Used[last].To = t.To
-		} else {
-			f.Used = append(f.Used, t.Span)
+// solveEach screens, judges and solves each equation that has enough rows.
+func solveEach(given []Equation, options Options) []*equation {
+	var equations []*equation
+	for i, g := range given {
+		if e := newEquation(i, g, options); len(e.bands) > 0 {
+			equations = append(equations, e)
 		}
 	}
-	f.Noise.ScaleSym(1/e.judged.sums.Rows, e.noise)
-
-	joint := squares{columns: e.verdict.Excited}
-	if len(joint.columns) > 0 {
-		var combined mat.VecDense
-		combined.MulVec(e.combinations(len(theta)), mat.NewVecDense(len(theta), theta))
-		joint.theta = combined.RawVector().Data
-		plain := plainPart(v.kept, v.sums, leastSquares(v.sums, joint.columns))
-		errors, logs := plain.uncertainty(), 0.0
-		for a := range joint.columns {
-			logs += math.Log(errors.covariance.At(a, a) / (plain.variance() * plain.inverse.At(a, a)))
-		}
-		f.Inflation = math.Exp(logs / float64(len(joint.columns)))
+	ev := gatherEvidence(equations)
+	for _, e := range equations {
+		ev.judge(e)
+		e.chosen = screen.Best(e.bands, e.verdict.Excited)
+		e.part = e.instrumented(e.instrumentBlocks(), e.verdict.Excited)
 	}
-	rss := residualEnergy(v.sums, joint.residualWeights(v.sums.Width))
-	f.Patterned = quadratic(v.sums.Rough, joint.residualWeights(v.sums.Width)) < 1.2*rss
-	f.Variance, f.R2 = rss/v.sums.Rows, determination(v.sums, rss)
-	return f
+	return equations
 }
 
-// pace returns the largest change, within one sample, of a term of Y's own sensor, over the size of Y. It is a·h for ẏ = −a·y + ….
-func (e *equation) pace(theta []float64) (most float64) {
-	s := e.views[0].sums
-	for c, term := range e.Terms {
-		if !e.foreign(c) {
-			most = max(most, math.Abs(theta[term.Parameter])*math.Sqrt(s.Change[c]/s.Energy(len(e.Terms))))
-		}
+func newEquation(index int, given Equation, options Options) *equation {
+	e := &equation{Equation: given.Equation, index: index, screened: screen.Equation{Bands: given.Bands}}
+	for c := range e.Terms {
+		e.screened.Terms = append(e.screened.Terms, screen.Term{Constant: e.constant(c), Exogenous: e.exogenous(c)})
 	}
-	return most
+	e.bands = e.screened.Screen(screen.Options{Rests: options.Gate, Outliers: options.Outliers, Concurrent: options.Concurrent})
+	return e
 }
 
-// Trial is a plain least-squares fit of an equation's terms.
-type Trial struct {
-	Theta              []float64
-	Variance, R2, Rows float64
-}
+// constant reports whether a term uses no sensor.
+func (e *equation) constant(term int) bool { return len(e.Terms[term].Sources) == 0 }
 
-// LeastSquares fits the tiles of a level that lie within spans. There may be none.
-func LeastSquares(level *moments.Band, spans span.Set) Trial {
-	var tiles []*moments.Block
-	for _, t := range level.Blocks {
-		if spans.Contains(t.Middle()) && !overflowed(t) {
-			tiles = append(tiles, t)
-		}
-	}
-	if len(tiles) == 0 {
-		return Trial{Variance: math.Inf(1)}
-	}
-	sums := &moments.Total(tiles).Sums
-	fit := leastSquares(sums, count(sums.Width-1))
-	return Trial{fit.theta, fit.rss / sums.Rows, determination(sums, fit.rss), sums.Rows}
+// exogenous reports whether a term uses a sensor that Y does not.
+func (e *equation) exogenous(term int) bool {
+	return slices.ContainsFunc(e.Terms[term].Sources, func(s string) bool { return !slices.Contains(e.Known.Sources, s) })
 }

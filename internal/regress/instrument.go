@@ -6,53 +6,63 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"apefit/internal/moments"
+	"apefit/internal/numeric"
 	"apefit/model"
 )
 
 const (
-	predictable = 0.5 // the least canonical correlation at which a direction is instrumented
-	maxMemory   = 0.9 // of the residual: at 1, a constant column would have no instrument
+	predictable        = 0.5 // the least canonical correlation at which a direction is instrumented: a weaker instrument costs over four times the variance
+	maxAutocorrelation = 0.9 // of the residual: at 1, a constant column would have no instrument
+	// negligibleBias is the effect per row from which least squares is kept. Its relative bias is at most 1/effect and its
+	// relative standard error 1/√(effect·rows), so the first is then under a third of the second.
+	negligibleBias = 10
+
+	// A slow disturbance is followed through at most slowerBands coarser bands, while they have rowsPerTerm rows, and the
+	// residual's autocorrelation is at least clearAutocorrelation and keeps the share lastingAutocorrelation of itself.
+	slowerBands, rowsPerTerm                     = 3, 50
+	clearAutocorrelation, lastingAutocorrelation = 0.3, 0.8
 )
 
-// part is an estimate from some tiles of one equation, with what its uncertainty takes.
+// part is an estimate from some blocks of one equation, with what its uncertainty takes.
 type part struct {
-	tiles []*moments.Block
-	sums  *moments.Sums
-	squares
+	blocks []*moments.Block
+	sums   *moments.Sums
+	moments.Solution
 	// The estimate solves (fromLagged·Lagged + fromGram·Gram)·w = 0, w being the residual weights. The two are scaled so that
 	// the estimate's error is inverse times that expression at the true parameters. Both are nil for least squares.
 	fromLagged, fromGram *mat.Dense
-	memory               float64 // ρ
+	rho                  float64
 	twoSided             bool
 }
 
-func plainPart(tiles []*moments.Block, sums *moments.Sums, fit squares) *part {
-	return &part{tiles: tiles, sums: sums, squares: fit}
+func plainPart(blocks []*moments.Block, sums *moments.Sums, fit moments.Solution) *part {
+	return &part{blocks: blocks, sums: sums, Solution: fit}
 }
 
-// instrumented estimates the columns' parameters with earlier rows as instruments. Those share no noise with the present
-// row, so noise in Φ causes no bias. In directions that earlier rows do not predict, such as a white input, the
-// present row has to serve.
+// instrumented estimates the columns' coefficients by instrumental variables: it solves Σ ζ_k·(Y_k − Φ_k·θ) = 0 with
+//
+//	ζ_k = Φ_k−L − ρ·Φ_k
+//
+// Rows L apart share no sample, so noise in Φ causes no bias. ρ is the residual's autocorrelation over L rows. A slow
+// disturbance is in the earlier row too, and this pairs that row with the residual's innovation e_k − ρ·e_k−L alone.
+// ρ is 0 where a term switches, as sign(v) does: it would put the weight on those instants, at which models are worst.
+// In directions that earlier rows do not predict, such as a white input, Φ_k is its own instrument.
 //
 // An equation with no derivative, or with one varying term, cannot absorb a delay that the spec leaves out, and earlier
-// rows alone would turn that delay into a bias. It takes earlier and later rows together, which cancels it.
-//
-// A slow disturbance reaches into the earlier rows too. If the residual keeps a share ρ of itself over the lag, the
-// earlier row is paired with what is new, e_k − ρ·e_k−L, which is the same as the instrument z_k−L − ρ·z_k. That would
-// put the weight on the instants at which a term such as sign(v) switches, where models are at their worst.
-func (e *equation) instrumented(tiles []*moments.Block, columns []int) *part {
-	sums := &moments.Total(tiles).Sums
-	p := plainPart(tiles, sums, leastSquares(sums, columns))
+// rows alone would turn that delay into a bias. It takes ζ_k = (Φ_k−L + Φ_k+L)/2, which cancels it.
+func (e *equation) instrumented(blocks []*moments.Block, columns []int) *part {
+	sums := &moments.Total(blocks).Sums
+	p := plainPart(blocks, sums, sums.LeastSquares(columns))
 	r := len(columns)
-	// Where the residual is so small that the worst bias is a third of the standard error, least squares is the better estimate.
-	if !slices.ContainsFunc(count(r), func(a int) bool { return p.effect(a) < 10*sums.Rows }) {
+	if !slices.ContainsFunc(numeric.Indices(r), func(a int) bool { return p.Effect(a) < negligibleBias*sums.Rows }) {
 		return p
 	}
-	if p.twoSided = e.twoSided(columns); !p.twoSided && !e.switches() {
-		p.memory = min(max(memory(sums, &p.squares), 0), maxMemory)
+	p.twoSided = e.twoSided(columns)
+	if !p.twoSided && !e.switches() {
+		p.rho = min(max(autocorrelation(sums, &p.Solution), 0), maxAutocorrelation)
 	}
-	gram := gather(sums.Gram, sums.Width, columns)
-	white, _ := whitening(gram)
+	gram := sums.GramOf(columns)
+	white, _ := numeric.Whitening(gram)
 	lagged := mat.NewDense(r, r, nil)
 	products := p.lagged(sums)
 	lagged.Apply(func(a, b int, _ float64) float64 { return products[columns[a]*sums.Width+columns[b]] }, lagged)
@@ -61,10 +71,10 @@ func (e *equation) instrumented(tiles []*moments.Block, columns []int) *part {
 	spread := mat.NewSymDense(r, nil) // of the instruments
 	for a := range r {
 		for b := range a + 1 {
-			spread.SetSym(a, b, (1-p.memory*p.memory)*gram.At(a, b)-p.memory*(lagged.At(a, b)+lagged.At(b, a)))
+			spread.SetSym(a, b, (1-p.rho*p.rho)*gram.At(a, b)-p.rho*(lagged.At(a, b)+lagged.At(b, a)))
 		}
 	}
-	whitePast, _ := whitening(spread)
+	whitePast, _ := numeric.Whitening(spread)
 	var canonical, past, present mat.Dense
 	canonical.Product(whitePast, lagged, white.T())
 	var svd mat.SVD
@@ -99,42 +109,42 @@ func (e *equation) instrumented(tiles []*moments.Block, columns []int) *part {
 	p.fromGram.Mul(&scaling, &fromGram)
 
 	var shift mat.VecDense
-	shift.MulVec(p.inverse, p.score(sums))
-	for a := range p.theta {
-		p.theta[a] += shift.AtVec(a)
+	shift.MulVec(p.Inverse, p.score(sums))
+	for a := range p.Theta {
+		p.Theta[a] += shift.AtVec(a)
 	}
-	p.rss = residualEnergy(sums, p.residualWeights(sums.Width))
+	p.RSS = sums.ResidualEnergy(p.Weights(sums.Width))
 	return p
 }
 
-// memory returns the residual's correlation with itself over the lag.
-func memory(s *moments.Sums, fit *squares) float64 {
-	return quadratic(s.Lagged, fit.residualWeights(s.Width)) / fit.rss
+// autocorrelation returns the residual's correlation with itself over the lag.
+func autocorrelation(s *moments.Sums, fit *moments.Solution) float64 {
+	return numeric.Quadratic(s.Lagged, fit.Weights(s.Width)) / fit.RSS
 }
 
-// instrumentLevel returns the tiles to estimate from. Where a slow disturbance lies under the noise, that is a coarser
-// level than the chosen one, at which the disturbance's memory shows whole. Where the memory is not used, it is a finer
+// instrumentBlocks returns the blocks to estimate from. Where a slow disturbance lies under the noise, that is a coarser
+// band than the chosen one, at which the disturbance's autocorrelation shows whole. Where ρ is not used, it is a finer
 // one, at which the instruments reach less far.
-func (e *equation) instrumentLevel() []*moments.Block {
-	v := e.chosen
+func (e *equation) instrumentBlocks() []*moments.Block {
+	b := e.chosen
 	if e.twoSided(e.verdict.Excited) || e.switches() {
-		v = e.views[max(v.level-1, 0)]
+		b = e.bands[max(b.Index-1, 0)]
 	} else {
-		for _, next := range e.views[v.level+1 : min(v.level+4, len(e.views))] {
-			if next.sums.Rows < 50*float64(len(e.Terms)) || memory(next.sums, &next.all) < max(0.3, 0.8*memory(v.sums, &v.all)) {
+		for _, next := range e.bands[b.Index+1 : min(b.Index+1+slowerBands, len(e.bands))] {
+			if next.Sums.Rows < rowsPerTerm*float64(len(e.Terms)) || autocorrelation(next.Sums, &next.Fit) < max(clearAutocorrelation, lastingAutocorrelation*autocorrelation(b.Sums, &b.Fit)) {
 				break
 			}
-			v = next
+			b = next
 		}
 	}
-	if v == e.chosen {
-		return v.kept
+	if b == e.chosen {
+		return b.Kept
 	}
-	return v.within(e.chosen)
+	return b.Within(e.chosen)
 }
 
 func (e *equation) twoSided(columns []int) bool {
-	return e.Order == 0 || len(slices.DeleteFunc(slices.Clone(columns), func(c int) bool { return len(e.Terms[c].Sources) == 0 })) == 1
+	return e.Order == 0 || len(slices.DeleteFunc(slices.Clone(columns), e.constant)) == 1
 }
 
 func (e *equation) switches() bool {
@@ -145,7 +155,8 @@ func (e *equation) switches() bool {
 func (p *part) lagged(s *moments.Sums) []float64 {
 	products := make([]float64, len(s.Lagged))
 	for at, x := range s.Lagged {
-		if products[at] = x - p.memory*s.Gram[at]; p.twoSided {
+		products[at] = x - p.rho*s.Gram[at]
+		if p.twoSided {
 			products[at] = (x + s.Lagged[at%s.Width*s.Width+at/s.Width]) / 2
 		}
 	}
@@ -154,19 +165,19 @@ func (p *part) lagged(s *moments.Sums) []float64 {
 
 // score returns the moment condition over some rows, at the part's estimate.
 func (p *part) score(s *moments.Sums) *mat.VecDense {
-	w := p.residualWeights(s.Width)
-	plain := mat.NewVecDense(len(p.columns), multiply(s.Gram, s.Width, p.columns, w))
+	w := p.Weights(s.Width)
+	plain := mat.NewVecDense(len(p.Columns), numeric.MulRows(s.Gram, p.Columns, w))
 	if p.fromLagged == nil {
 		return plain
 	}
 	var score, lagged mat.VecDense
 	score.MulVec(p.fromGram, plain)
-	lagged.MulVec(p.fromLagged, mat.NewVecDense(len(p.columns), multiply(p.lagged(s), s.Width, p.columns, w)))
+	lagged.MulVec(p.fromLagged, mat.NewVecDense(len(p.Columns), numeric.MulRows(p.lagged(s), p.Columns, w)))
 	score.AddVec(&score, &lagged)
 	return &score
 }
 
 // variance returns the residual's variance per row.
 func (p *part) variance() float64 {
-	return p.rss / max(p.sums.Rows-float64(len(p.columns)), 1)
+	return p.RSS / max(p.sums.Rows-float64(len(p.Columns)), 1)
 }

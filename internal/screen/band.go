@@ -1,0 +1,93 @@
+package screen
+
+import (
+	"slices"
+
+	"apefit/internal/moments"
+	"apefit/internal/span"
+)
+
+const (
+	// filterHalfWidth is how far to either side a row draws on the log, in steps of its band: 1.5, and a margin for rounding.
+	filterHalfWidth = 1.6
+	// joinSteps is the longest pause between two blocks, in steps, that does not end a span. A segment loses about that much at its ends.
+	joinSteps = 4
+)
+
+// Band is one equation at one bandwidth, after rests and outliers are set aside.
+type Band struct {
+	Index int // in the filter bank
+	*moments.Band
+	Kept     []*moments.Block
+	Sums     *moments.Sums    // of Kept
+	Fit      moments.Solution // least squares on every column
+	Resting  span.Set
+	Outliers span.Set
+
+	terms     []Term
+	variances varianceRange
+}
+
+// fewestRows leaves a fit with a mean one degree of freedom.
+func fewestRows(terms int) float64 { return float64(terms + 2) }
+
+// EnoughRows returns the rows from which a fit can be compared with another: filtered rows are not independent, so it is six times the fewest.
+func EnoughRows(terms int) float64 { return 6 * fewestRows(terms) }
+
+// Unexplained returns 1 − R².
+func (b *Band) Unexplained() float64 { return 1 - b.Sums.R2(b.Fit.RSS) }
+
+// Contrast returns how many times a column's variance in its busiest stretch exceeds that at rest; 1 in a short log.
+func (b *Band) Contrast(column int) float64 { return b.variances.contrast(column) }
+
+// Used returns the stretches that the kept blocks cover.
+func (b *Band) Used() span.Set {
+	var used span.Set
+	for _, block := range b.Kept {
+		if last := len(used) - 1; last >= 0 && block.From-used[last].To < joinSteps*b.Step {
+			used[last].To = block.To
+		} else {
+			used = append(used, block.Span)
+		}
+	}
+	return used
+}
+
+// Within returns the blocks that another band has not set aside, or that band's own if there are too few.
+func (b *Band) Within(other *Band) []*moments.Block {
+	blocks := slices.DeleteFunc(clearOf(b.Band, other.Outliers), func(block *moments.Block) bool { return other.Resting.Contains(block.Middle()) })
+	if len(blocks) < 2 {
+		return other.Kept
+	}
+	return blocks
+}
+
+// clearOf returns the finite blocks whose rows draw on none of the spans.
+func clearOf(band *moments.Band, spans span.Set) []*moments.Block {
+	padded := spans.Padded(filterHalfWidth * band.Step)
+	return slices.DeleteFunc(slices.Clone(band.Blocks), func(b *moments.Block) bool { return b.Overflowed() || padded.Touches(b.From, b.To) })
+}
+
+// partition returns the blocks of the unmarked groups, and the spans of the marked ones.
+func partition(groups []moments.Group, marked []bool) (blocks []*moments.Block, spans span.Set) {
+	for i, g := range groups {
+		switch {
+		case !marked[i]:
+			blocks = append(blocks, g.Blocks...)
+		case i > 0 && marked[i-1] && g.From-groups[i-1].To < joinSteps*(g.To-g.From):
+			spans[len(spans)-1].To = g.To
+		default:
+			spans = append(spans, g.Span)
+		}
+	}
+	return blocks, spans
+}
+
+// widen marks the neighbours of what is marked.
+func widen(marked []bool) []bool {
+	wide := slices.Clone(marked)
+	for i := 1; i < len(marked); i++ {
+		wide[i], wide[i-1] = wide[i] || marked[i-1], wide[i-1] || marked[i]
+	}
+	return wide
+}
