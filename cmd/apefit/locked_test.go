@@ -39,7 +39,7 @@ func TestOneLockedFileLeavesAllEarlierOnes(t *testing.T) {
 	for _, c := range []struct {
 		earlier []string
 		rerun   string
-		locked  string // the ending of the files to try
+		locked  []string // every file, if nil
 	}{
 		{earlier: []string{"fit" + first}, rerun: "fit" + second},
 		{earlier: []string{"fit" + first}, rerun: "check" + second},
@@ -47,17 +47,17 @@ func TestOneLockedFileLeavesAllEarlierOnes(t *testing.T) {
 		{earlier: []string{"validate --from fitted" + first}, rerun: "validate --from fitted" + second},
 		{earlier: []string{"batch spec.yaml logs -o out"}, rerun: "batch spec.yaml logs -o out --every 1s"},
 		{earlier: []string{"batch spec.yaml logs/vehicle0 -o out", "batch spec.yaml logs -o out --shard 0/2",
-			"batch spec.yaml logs -o out --shard 1/2"}, rerun: "merge out", locked: "summary.csv"},
+			"batch spec.yaml logs -o out --shard 1/2"}, rerun: "merge out", locked: []string{"index.html", "summary.csv", "summary.parquet"}},
 	} {
 		a.must(os.RemoveAll("out"))
 		for _, line := range c.earlier {
 			a.call(exitDone, nil, strings.Fields(line)...)
 		}
 		before := a.files("out")
-		for _, name := range slices.Sorted(maps.Keys(before)) {
-			if !strings.HasSuffix(name, c.locked) {
-				continue
-			}
+		if c.locked == nil {
+			c.locked = slices.Sorted(maps.Keys(before))
+		}
+		for _, name := range c.locked {
 			var printed bytes.Buffer
 			unlock := lock(t, "out/"+name)
 			status := run(t.Context(), strings.Fields(c.rerun), &printed, &printed)

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"slices"
+	"strings"
 )
 
 // Error is a failure to write. It lets callers tell trouble with the output from trouble with the input.
@@ -16,6 +17,7 @@ type Error struct {
 
 func (e *Error) Error() string {
 	text := fmt.Sprintf("cannot write %s: %v", e.Path, e.Err)
+	text = strings.TrimSuffix(text, ".") // Windows ends its causes with a full stop
 	switch {
 	case isAny(e.Err, lockedErrors...):
 		return text + "; close any program that has it open, lift its protection, or choose another output folder"
