@@ -8,7 +8,10 @@
 // result that belongs to another spec a *MismatchError. A log with too little excitation is no error: see Result.Verdict.
 package apefit
 
-import "apefit/nbe"
+import (
+	"apefit/internal/online"
+	"apefit/nbe"
+)
 
 // Version is apefit's version. It goes into every result.
 const Version = "1.0.0"
@@ -34,3 +37,14 @@ type Options struct {
 type MismatchError struct{ message string }
 
 func (e *MismatchError) Error() string { return e.message }
+
+func (o Options) concurrent() bool { return o.Workers != 1 }
+
+// replay adds the caller's wishes to those of the files. The replay is the second half of the work.
+func (o Options) replay(wanted online.Options) online.Options {
+	wanted.Every, wanted.Concurrent = o.Every, o.concurrent()
+	if o.Progress != nil {
+		wanted.Progress = func(share float64) { o.Progress(0.5 + share/2) }
+	}
+	return wanted
+}

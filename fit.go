@@ -1,44 +1,54 @@
 package apefit
 
 import (
+	"cmp"
 	"context"
-	"errors"
 
-	"apefit/internal/pipeline"
+	"apefit/internal/dataset"
+	"apefit/internal/diagnose"
+	"apefit/internal/estimate"
+	"apefit/internal/online"
+	"apefit/internal/report"
 	"apefit/model"
+	"apefit/nbe"
 	"apefit/output"
 )
 
-func (o Options) pipeline(checkOnly bool) pipeline.Options {
-	return pipeline.Options{Dir: o.Dir, CheckOnly: checkOnly, Report: !o.NoReport, Method: string(o.Method), Every: o.Every, Workers: o.Workers, Progress: o.Progress}
-}
-
-// Fit estimates the spec's parameters from the logs together.
+// Fit estimates the spec's parameters from the logs together, and replays the logs through an online estimator.
+// A path of "-" is standard input.
 func Fit(ctx context.Context, spec *model.Spec, paths []string, options Options) (*output.Result, error) {
-	return pipeline.Fit(ctx, spec, paths, options.pipeline(false))
+	return fit(ctx, spec, paths, options, true)
 }
 
-// Check is Fit without the replay.
+// Check is Fit without the online estimator, and so without a trajectory or Parameter.Final.
 func Check(ctx context.Context, spec *model.Spec, paths []string, options Options) (*output.Result, error) {
-	return pipeline.Fit(ctx, spec, paths, options.pipeline(true))
+	return fit(ctx, spec, paths, options, false)
 }
 
-// Compare replays every estimator on the logs.
-func Compare(ctx context.Context, spec *model.Spec, paths []string, options Options) (*output.Comparison, error) {
-	var truth []float64
-	for _, p := range spec.Parameters {
-		if options.Truth != nil {
-			truth = append(truth, options.Truth[p.Name])
-		}
+func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, trajectory bool) (*output.Result, error) {
+	data, err := dataset.Load(ctx, spec, paths, o.Workers)
+	if err != nil {
+		return nil, err
 	}
-	return pipeline.Compare(ctx, spec, paths, truth, options.pipeline(false))
-}
+	defer data.Close()
 
-// Validate simulates the model that fitted holds on other logs.
-func Validate(ctx context.Context, spec *model.Spec, paths []string, fitted *output.Result, options Options) (*output.Validation, error) {
-	v, err := pipeline.Validate(ctx, spec, paths, fitted, options.Horizon, options.pipeline(false))
-	if errors.As(err, new(*pipeline.MismatchError)) {
-		return nil, &MismatchError{err.Error()}
+	found, err := estimate.Find(ctx, data, o.concurrent())
+	if err != nil {
+		return nil, err
 	}
-	return v, err
+
+	files, err := report.NewFit(data, found, report.FitOptions{
+		Version: Version, Dir: o.Dir, Page: !o.NoReport, Method: cmp.Or(o.Method, nbe.NBE), Trajectory: trajectory,
+	})
+	if err != nil {
+		return nil, err
+	}
+	defer files.Abort()
+
+	replay, err := online.Replay(ctx, data, found, o.replay(files.Replay))
+	if err != nil {
+		return nil, err
+	}
+
+	return files.Finish(replay, diagnose.Fit(data, found, replay))
 }

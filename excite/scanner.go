@@ -69,11 +69,13 @@ func (s *Scanner) Add(t, step []float64, phi [][]float64, progress []float64) []
 		if progress != nil {
 			kernel.Mix(progress[k-fresh:end+1-fresh], kernel.Times(1/s.alpha, s.levels))
 		}
-		if k = end + 1; !crossed {
+		k = end + 1
+		if !crossed {
 			continue
 		}
 		s.integrate(&s.since, s.summed, end)
-		if s.summed = end; s.reached(&s.since, &s.forward) {
+		s.summed = end
+		if s.reached(&s.since, &s.forward) {
 			windows = append(windows, s.windowTo(end))
 			s.first, s.tiles, s.since = end, s.tiles[:0], newGram(s.n)
 			s.forward.level, counted = 0, end+1-fresh
@@ -110,7 +112,8 @@ func (s *Scanner) follow(w *witness, from, to int) (end int, crossed bool) {
 	level := w.level
 	for i, increment := range s.levels {
 		level += increment
-		if s.levels[i] = level; level >= s.alpha {
+		s.levels[i] = level
+		if level >= s.alpha {
 			w.level = level
 			return from + i, true
 		}
@@ -141,7 +144,8 @@ func (s *Scanner) windowTo(end int) Window {
 		for ; start > from && level < s.alpha; start-- {
 			level += increments[start-from-1]
 		}
-		if w.level = level; level >= s.alpha || start == s.first {
+		w.level = level
+		if level >= s.alpha || start == s.first {
 			s.integrate(&g, start, summed)
 			summed, found = start, s.reached(&g, &w)
 		}

@@ -36,7 +36,8 @@ func bursts(rng *rand.Rand, samples int, loud func(k int) [3]float64) *recording
 	now := 0.0
 	for k := range samples {
 		h := 0.005 + 0.01*rng.Float64()
-		if now += h; k%397 == 0 {
+		now += h
+		if k%397 == 0 {
 			h = 0
 		}
 		r.t, r.step = append(r.t, now), append(r.step, h)

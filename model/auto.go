@@ -1,6 +1,7 @@
 package model
 
 import (
+	"math"
 	"slices"
 
 	"apefit/internal/expr"
@@ -23,7 +24,8 @@ func (r *resolver) addAuto(e *entry, a Auto) (*expr.Node, error) {
 	// Where aliases lead to one entry, they share its value.
 	index := slices.IndexFunc(r.autos, func(other auto) bool { return other.entry == e })
 	if index < 0 {
-		if index = len(r.autos); index == maxAutos {
+		index = len(r.autos)
+		if index == maxAutos {
 			return nil, e.errorf("the spec leaves more than the limit of %d values on auto; share one through a constant", maxAutos)
 		}
 		if e.kind == mapping {
@@ -38,7 +40,7 @@ func (r *resolver) addAuto(e *entry, a Auto) (*expr.Node, error) {
 		}
 		r.autos = append(r.autos, auto{a, e})
 	}
-	return (&expr.Node{Op: expr.Auto, Index: index, Text: a.Name}).With(), nil
+	return (&expr.Node{Op: expr.Auto, Index: len(r.Parameters) + index, Text: a.Name}).With(), nil
 }
 
 // assignRoles finds how the equations use each auto value.
@@ -46,9 +48,9 @@ func (s *Spec) assignRoles() error {
 	roles := map[expr.Op]string{expr.Delay: "delay", expr.Lag: "lag", expr.Highpass: "highpass"}
 	s.walkEquations(func(n *expr.Node) bool {
 		if role, ok := roles[n.Op]; ok && isAuto(n.Args[1].Bare()) {
-			s.autos[n.Args[1].Bare().Index].Role = role
-		} else if isAuto(n) && s.autos[n.Index].Role == "" {
-			s.autos[n.Index].Role = "constant"
+			s.autos[n.Args[1].Bare().Index-len(s.Parameters)].Role = role
+		} else if isAuto(n) && s.autos[n.Index-len(s.Parameters)].Role == "" {
+			s.autos[n.Index-len(s.Parameters)].Role = "constant"
 		}
 		return true
 	})
@@ -72,15 +74,35 @@ func (s *Spec) Autos() []Auto {
 	return autos
 }
 
+// unknowns returns the vector that the trees take, with NaN for what is not given.
+func (s *Spec) unknowns(theta, autos []float64) []float64 {
+	all := slices.Repeat([]float64{math.NaN()}, len(s.Parameters)+len(s.autos))
+	copy(all[:len(s.Parameters)], theta)
+	copy(all[len(s.Parameters):], autos)
+	return all
+}
+
+func (s *Spec) checkTimings(unknowns []float64, step float64) error {
+	for _, d := range s.defined[signalName] {
+		if !(expr.OrZero(d.lag).Evaluate(unknowns) >= 0) {
+			return d.key.errorf("the lag of %s must not be negative", d.key.text)
+		}
+		if delay := expr.OrZero(d.delay).Evaluate(unknowns); !(math.Abs(delay) <= maxDelaySamples*step) {
+			return d.key.errorf("a delay of %g s is beyond the limit of %d samples; delays are in seconds", delay, maxDelaySamples)
+		}
+	}
+	return nil
+}
+
 // Timing is a signal's delay and lag, in seconds.
 type Timing struct{ Delay, Lag float64 }
 
-// Timings returns those of the signals that have a delay or a lag.
+// Timings returns those of the signals that have a delay or a lag. An auto value that is not given is NaN.
 func (s *Spec) Timings(autos []float64) map[string]Timing {
-	timings := map[string]Timing{}
+	timings, unknowns := map[string]Timing{}, s.unknowns(nil, autos)
 	for _, d := range s.defined[signalName] {
 		if d.delay != nil || d.lag != nil {
-			timings[d.key.text] = Timing{expr.OrZero(d.delay).Evaluate(nil, autos), expr.OrZero(d.lag).Evaluate(nil, autos)}
+			timings[d.key.text] = Timing{expr.OrZero(d.delay).Evaluate(unknowns), expr.OrZero(d.lag).Evaluate(unknowns)}
 		}
 	}
 	return timings
@@ -91,10 +113,13 @@ type Derived struct {
 	Name, Unit string
 	Parameters []int // those that it depends on
 	node       *expr.Node
+	spec       *Spec
 }
 
-// Value evaluates the quantity.
-func (d Derived) Value(theta, autos []float64) float64 { return d.node.Evaluate(theta, autos) }
+// Value evaluates the quantity. A value that is not given is NaN.
+func (d Derived) Value(theta, autos []float64) float64 {
+	return d.node.Evaluate(d.spec.unknowns(theta, autos))
+}
 
 // Derived lists the derived quantities.
 func (s *Spec) Derived() []Derived {
@@ -107,7 +132,7 @@ func (s *Spec) Derived() []Derived {
 			}
 			return true
 		})
-		derived = append(derived, Derived{d.key.text, d.unit, used, d.node})
+		derived = append(derived, Derived{d.key.text, d.unit, used, d.node, s})
 	}
 	return derived
 }

@@ -2,5 +2,5 @@
 //
 // [Load] or [Parse] reads a spec and splits each equation into its known part Y = ẋ − φ and its terms Φ.
 // [Spec.Compile] binds the spec's names to a log's columns, and [Program.Stream] evaluates the equations on samples.
-// The package knows no file format of logs. docs/spec.md describes the spec.
+// To fit a spec to logs, pass it to apefit.Fit. The package knows no file format of logs. docs/spec.md describes the spec.
 package model

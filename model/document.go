@@ -156,7 +156,8 @@ func (d *document) syntaxError(err error) error {
 }
 
 func (d *document) convert(node ast.Node, depth int) (e *entry, err error) {
-	if e = d.at(node.GetToken()); depth > maxNesting {
+	e = d.at(node.GetToken())
+	if depth > maxNesting {
 		return nil, e.tooDeep()
 	}
 	switch n := node.(type) {

@@ -3,13 +3,13 @@ package model
 import (
 	"cmp"
 	"maps"
-	"math"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"apefit/internal/expr"
+	"apefit/internal/numeric"
 	"apefit/internal/suggest"
 )
 
@@ -60,7 +60,8 @@ func readText(dst *string) reader {
 
 func readChoice(dst *string, choices ...string) reader {
 	return func(e *entry) error {
-		if *dst = strings.ToLower(e.text); !slices.Contains(choices, *dst) {
+		*dst = strings.ToLower(e.text)
+		if !slices.Contains(choices, *dst) {
 			return e.errorf("this must be one of %s", strings.Join(choices, ", "))
 		}
 		return nil
@@ -91,7 +92,8 @@ func readNumber(dst *float64) reader {
 		if n.Varies() {
 			return e.errorf("this must be a number, without a unit")
 		}
-		if *dst = n.Evaluate(nil, nil); math.IsNaN(*dst) || math.IsInf(*dst, 0) {
+		*dst = n.Evaluate(nil)
+		if !numeric.Finite(*dst) {
 			return e.errorf("this must be a finite number")
 		}
 		return nil

@@ -7,6 +7,8 @@ import (
 
 	"apefit/internal/evaluator"
 	"apefit/internal/expr"
+	"apefit/internal/regressor"
+	"apefit/internal/system"
 )
 
 // Equation is one equation as the regression Y = Σ θ·Φ.
@@ -85,10 +87,11 @@ func (s *Spec) define(equations, where *entry) error {
 		if err != nil {
 			return source.locate(err)
 		}
-		if size += e.sides[0].Size() + e.sides[1].Size(); size > expr.MaxSize {
+		size, terms = size+e.sides[0].Size()+e.sides[1].Size(), terms+len(e.Terms)
+		if size > expr.MaxSize {
 			return source.errorf("written out in full, the equations are beyond the limit of %d operations and operands", expr.MaxSize)
 		}
-		if terms += len(e.Terms); terms > maxTerms {
+		if terms > maxTerms {
 			return source.errorf("counting a parameter once in each equation that has it, the spec is beyond the limit of %d", maxTerms)
 		}
 		s.equations = append(s.equations, e)
@@ -101,7 +104,8 @@ func (s *Spec) define(equations, where *entry) error {
 		if !s.where.Varies() {
 			return where.errorf("this is the same on every row; where takes a condition, such as 35 < time < 65")
 		}
-		if s.Where = where.text; s.where.HasParameter() || s.where.Find(isAuto) != nil {
+		s.Where = where.text
+		if s.where.HasParameter() || s.where.Find(isAuto) != nil {
 			return where.errorf("where picks the rows before anything is fitted, so it cannot use a parameter or an auto value")
 		}
 	}
@@ -110,6 +114,10 @@ func (s *Spec) define(equations, where *entry) error {
 	}
 	if err := s.checkStrayOptions(); err != nil {
 		return err
+	}
+	s.system = &system.Model{Where: s.where, CheckTimings: s.checkTimings}
+	for _, e := range s.equations {
+		s.system.Equations = append(s.system.Equations, system.Equation{Left: e.sides[0], Right: e.sides[1], Equation: regressor.Equation{Order: e.Order, Columns: e.columns}})
 	}
 	return s.assignRoles()
 }

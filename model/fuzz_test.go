@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"testing"
+
+	"apefit/internal/numeric"
 )
 
 func FuzzSpec(f *testing.F) {
@@ -58,7 +60,7 @@ func exercise(t *testing.T, s *Spec) {
 		for _, e := range rows.Equations {
 			for _, column := range e.Columns {
 				for _, x := range column {
-					if !finite(x) {
+					if !numeric.Finite(x) {
 						t.Fatalf("a row holds %g", x)
 					}
 				}

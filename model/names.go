@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"apefit/internal/expr"
+	"apefit/internal/numeric"
 	"apefit/internal/suggest"
 )
 
@@ -95,7 +96,8 @@ func (r *resolver) resolve(n *expr.Node, source *entry) (*expr.Node, error) {
 			return nil, err
 		}
 	}
-	if n = n.With(args...); n.Derivatives() > 2 {
+	n = n.With(args...)
+	if n.Derivatives() > 2 {
 		return nil, n.Errorf("der is nested beyond the limit of 2, counting those inside signals; log a derivative instead")
 	}
 	return n, expr.CheckSize(n)
@@ -169,7 +171,7 @@ func (r *resolver) signal(d *definition) (*expr.Node, error) {
 			if *dst, err = r.fixed(e, Auto{Name: d.key.text + "." + option}); err != nil || option == "delay" {
 				return err
 			}
-			if (*dst).Find(isAuto) == nil && (*dst).Evaluate(nil, nil) < 0 {
+			if (*dst).Find(isAuto) == nil && (*dst).Evaluate(nil) < 0 {
 				return e.errorf("%s must not be negative", option)
 			}
 			return nil
@@ -214,13 +216,11 @@ func (r *resolver) fixed(e *entry, a Auto) (*expr.Node, error) {
 		return nil, err
 	case n.Varies() || n.HasParameter():
 		return nil, e.errorf("this must be a number without a unit, an expression of constants, or auto")
-	case n.Find(isAuto) == nil && !finite(n.Evaluate(nil, nil)):
+	case n.Find(isAuto) == nil && !numeric.Finite(n.Evaluate(nil)):
 		return nil, e.errorf("this is not a finite number")
 	}
 	return n, nil
 }
-
-func finite(x float64) bool { return x-x == 0 }
 
 func (r *resolver) derivedQuantity(d *definition) (*expr.Node, error) {
 	source := d.value

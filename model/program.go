@@ -9,7 +9,9 @@ import (
 	"strings"
 
 	"apefit/internal/expr"
+	"apefit/internal/regressor"
 	"apefit/internal/suggest"
+	"apefit/internal/system"
 )
 
 // Sampling says what a column does between its samples.
@@ -99,7 +101,8 @@ func (p *Program) bind(n *expr.Node, columns []string, use Input, held Sampling)
 
 // gain returns g if n is g times one column, and otherwise infinity.
 func gain(n *expr.Node) float64 {
-	switch n = n.Bare(); {
+	n = n.Bare()
+	switch {
 	case n.Op == expr.Column:
 		return 1
 	case n.Op == expr.Neg || n.Op == expr.Hold:
@@ -112,7 +115,7 @@ func gain(n *expr.Node) float64 {
 			signal, factor = factor, signal
 		}
 		if !factor.Varies() && !factor.HasParameter() && factor.Find(isAuto) == nil {
-			if g := n.Function()(gain(signal), factor.Evaluate(nil, nil), 0); g != 0 && !math.IsNaN(g) {
+			if g := n.Function()(gain(signal), factor.Evaluate(nil), 0); g != 0 && !math.IsNaN(g) {
 				return g
 			}
 		}
@@ -151,7 +154,8 @@ func (s *Spec) findColumn(name string, columns []string) (string, error) {
 			repeats = append(repeats, c)
 		}
 	}
-	if matches = append(matches, repeats...); len(matches) == 1 {
+	matches = append(matches, repeats...)
+	if len(matches) == 1 {
 		return matches[0], nil
 	}
 	m := s.mentions[slices.IndexFunc(s.mentions, func(m mention) bool { return m.column == name })]
@@ -191,43 +195,24 @@ func quoteAll(names []string) string {
 }
 
 // Smooths reports whether a derivative stands inside a function or a product, so that StreamOptions.Smoothing matters.
-func (p *Program) Smooths() bool {
-	for _, e := range p.spec.equations {
-		for _, column := range e.columns {
-			for _, part := range expr.ByOrder(column) {
-				if part.Derivatives() > 0 {
-					return true
-				}
-			}
-		}
-	}
-	return false
-}
+//
+// Deprecated: Call apefit.Fit, which chooses the smoothing.
+func (p *Program) Smooths() bool { return regressor.Smooths(p.spec.system.Regressions()) }
 
 // Memory returns the longest total delay and the longest total time constant through which a column reaches an equation.
+//
+// Deprecated: Call apefit.Fit, which leaves out the start of each segment for as long as it takes.
 func (p *Program) Memory(autos []float64) Timing {
-	var memory func(n *expr.Node) Timing
-	memory = func(n *expr.Node) (longest Timing) {
-		for _, a := range n.Args {
-			inner := memory(a)
-			longest = Timing{max(longest.Delay, inner.Delay), max(longest.Lag, inner.Lag)}
+	return Timing(p.spec.system.Memory(p.spec.unknowns(nil, autos)))
+}
+
+// Binding is how apefit's own stages take the program. Other callers want [Program.Stream].
+func (p *Program) Binding() *system.Binding {
+	b := &system.Binding{Model: p.spec.system, Columns: p.columns, Position: p.position}
+	for _, in := range p.inputs {
+		if !in.WhereOnly {
+			b.Inputs++
 		}
-		if n.Op < expr.Lag || n.Op > expr.Highpass {
-			return longest
-		}
-		switch setting := n.Args[1].Evaluate(nil, autos); {
-		case n.Op == expr.Delay:
-			longest.Delay += max(setting, 0)
-		case n.Op == expr.Lag:
-			longest.Lag += setting
-		case setting > 0:
-			longest.Lag += 1 / (2 * math.Pi * setting)
-		}
-		return longest
 	}
-	var sides []*expr.Node
-	for _, e := range p.spec.equations {
-		sides = append(sides, e.sides...)
-	}
-	return memory(&expr.Node{Op: expr.Add, Args: sides})
+	return b
 }

@@ -1,6 +1,9 @@
 package model
 
-import "apefit/internal/simulate"
+import (
+	"apefit/internal/evaluator"
+	"apefit/internal/simulate"
+)
 
 // Traces holds the logged and the simulated output of each equation, over some samples.
 type Traces struct {
@@ -19,24 +22,20 @@ type Trace struct {
 
 // Simulate returns a stream that integrates the equations from the logged inputs, for the parameters theta.
 // A signal that no equation differentiates is read from the log. A parameter may be NaN, for unknown.
+//
+// Deprecated: Call apefit.Validate, which also brings the columns to one clock and scores the traces.
 func (p *Program) Simulate(theta []float64, horizon float64, options StreamOptions, emit func(*Traces) error) (*Stream, error) {
-	s, err := p.newStream(options, theta)
+	s, settings, err := p.newStream(options, theta)
 	if err != nil {
 		return nil, err
 	}
-	var equations []simulate.Equation
-	for _, e := range p.spec.equations {
-		equations = append(equations, simulate.Equation{Left: e.sides[0], Right: e.sides[1], Known: e.columns[len(e.Terms)]})
-	}
-	system := simulate.New(equations, s.main, horizon)
-	traces := Traces{Equations: make([]Trace, len(equations))}
-	s.emit = func(from, to int) error {
-		system.Advance(from, to)
-		traces.Samples = s.samples
-		for i, trace := range system.Traces {
+	traces := Traces{Equations: make([]Trace, len(p.spec.equations))}
+	s.main = simulate.NewStream(p.spec.system, settings, horizon, func(samples evaluator.Samples, outputs []simulate.Trace) error {
+		traces.Samples = s.deliver(samples)
+		for i, trace := range outputs {
 			traces.Equations[i] = Trace(trace)
 		}
 		return emit(&traces)
-	}
+	})
 	return s, nil
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"apefit/internal/expr"
+	"apefit/internal/system"
 )
 
 // The limits on a model.
@@ -19,6 +20,8 @@ const (
 	maxEquations  = 64
 	maxTerms      = 256 // that have a parameter, in all equations
 	maxAutos      = 8
+
+	maxDelaySamples = 100000
 )
 
 // Spec is a model and the settings for fitting it. A zero setting is one that the spec leaves open.
@@ -38,6 +41,7 @@ type Spec struct {
 	equations []*equation
 	where     *expr.Node
 	mentions  []mention
+	system    *system.Model
 }
 
 // Clock is the spec's time key.
@@ -254,7 +258,7 @@ func (s *Spec) readGains(e *entry) error {
 func (s *Spec) Resolved(autos []float64) string {
 	var b strings.Builder
 	s.root.write(&b, "", func(e *entry) (string, bool) {
-		for i, value := range autos {
+		for i, value := range autos[:min(len(autos), len(s.autos))] {
 			if s.autos[i].entry == e {
 				return strconv.FormatFloat(value, 'g', -1, 64), true
 			}

@@ -1,15 +1,11 @@
 package model
 
 import (
-	"math"
 	"slices"
 
 	"apefit/internal/evaluator"
-	"apefit/internal/expr"
-	"apefit/internal/kernel"
+	"apefit/internal/regressor"
 )
-
-const maxDelaySamples = 100000
 
 // StreamOptions bind a program to one log. Only Step is required, and Autos if the spec has any.
 type StreamOptions struct {
@@ -61,86 +57,51 @@ type Counts struct {
 // Stream evaluates a program on the samples of a log.
 type Stream struct {
 	program *Program
-	options StreamOptions
 	counts  Counts
 	main    *evaluator.Evaluator
-	inputs  []*evaluator.Register
+	rows    *regressor.Stream // nil in a simulation
 	samples Samples
-	emit    func(from, to int) error
-	start   float64 // of the segment
-	delayed bool
 
 	filter  *evaluator.Evaluator // evaluates where; nil without one
 	keep    *evaluator.Register
 	passing [][]float64
 }
 
-func (p *Program) newStream(options StreamOptions, theta []float64) (*Stream, error) {
-	s := &Stream{program: p, options: options}
-	if err := s.checkTimings(); err != nil {
-		return nil, err
+// newStream returns a stream that still needs its main evaluator, and the settings for that.
+func (p *Program) newStream(options StreamOptions, theta []float64) (*Stream, evaluator.Settings, error) {
+	s, binding := &Stream{program: p}, p.Binding()
+	settings := evaluator.Settings{Unknowns: p.spec.unknowns(theta, options.Autos), Origin: options.Origin, Step: options.Step, Smoothing: options.Smoothing}
+	if len(options.Autos) < len(p.spec.autos) {
+		missing := p.spec.autos[len(options.Autos)]
+		return nil, settings, missing.entry.errorf("%s is on auto, and StreamOptions.Autos has no value for it; apefit.Fit finds one", missing.Name)
 	}
-	settings := evaluator.Settings{Theta: theta, Autos: options.Autos, Origin: options.Origin, Step: options.Step, Smoothing: options.Smoothing}
-	settings.Width = 4 * len(p.spec.equations) * len(p.spec.Parameters)
-	settings.Input = func(column string, held bool) int { return p.position(column, held, false) }
-	settings.Held = func(column string) bool { return slices.Contains(options.Held, p.columns[column]) }
-	s.main = evaluator.New(settings, s.deliver)
-	for i, in := range p.inputs {
-		if !in.WhereOnly { // these come first
-			s.inputs = append(s.inputs, s.main.Input(i))
-		}
+	if options.Noise != nil && len(options.Noise) < binding.Inputs {
+		return nil, settings, p.spec.root.document.errorf("StreamOptions.Noise needs a value for each of the %d inputs, or none", len(p.inputs))
 	}
-	s.samples.Inputs, s.passing = make([][]float64, len(p.inputs)), make([][]float64, len(s.inputs))
-	if p.spec.where != nil {
-		settings.Smoothing = 0 // or the rows would change with the bandwidth that they decide
-		settings.Input = func(column string, _ bool) int { return p.position(column, true, true) }
-		s.filter = evaluator.New(settings, s.pass)
-		s.keep = s.filter.Value(p.spec.where)
-		for i := range s.inputs {
-			s.filter.Input(i)
-		}
+	settings = binding.Settings(settings, options.Held)
+	s.samples.Inputs, s.passing = make([][]float64, len(p.inputs)), make([][]float64, binding.Inputs)
+	if binding.Where != nil {
+		s.filter = evaluator.New(binding.WhereSettings(settings), s.pass)
+		s.keep = s.filter.Value(binding.Where)
 	}
-	return s, nil
-}
-
-func (s *Stream) checkTimings() error {
-	spec := s.program.spec
-	for _, d := range spec.defined[signalName] {
-		if d.lag != nil && !(d.lag.Evaluate(nil, s.options.Autos) >= 0) {
-			return d.key.errorf("the lag of %s must not be negative", d.key.text)
-		}
-		if d.delay != nil {
-			s.delayed = true
-			if delay := d.delay.Evaluate(nil, s.options.Autos); !(math.Abs(delay) <= maxDelaySamples*s.options.Step) {
-				return d.key.errorf("a delay of %g s is beyond the limit of %d samples; delays are in seconds", delay, maxDelaySamples)
-			}
-		}
-	}
-	return nil
+	return s, settings, p.spec.checkTimings(settings.Unknowns, options.Step)
 }
 
 // Stream returns a stream that passes the regression's rows to emit. Its errors are *Error.
 func (p *Program) Stream(options StreamOptions, emit func(*Rows) error) (*Stream, error) {
-	s, err := p.newStream(options, nil)
+	s, settings, err := p.newStream(options, nil)
 	if err != nil {
 		return nil, err
 	}
-	n := len(p.spec.equations)
-	s.counts.Rows, s.counts.NotFinite, s.counts.Culprit = make([]int, n), make([]int, n), make([]Term, n)
-	rows := Rows{Equations: make([]Regression, n)}
-	averagers := make([]*averager, n)
-	for i, e := range p.spec.equations {
-		averagers[i] = newAverager(s, i, e)
-	}
-	var steps stencil
-	s.emit = func(from, to int) error {
-		steps.measure(s.main, from, to)
-		for i, a := range averagers {
-			a.fill(&rows.Equations[i], &steps, from, to)
+	rows := Rows{Equations: make([]Regression, len(p.spec.equations))}
+	s.rows = regressor.NewStream(p.spec.system.Regressions(), settings, regressor.Options{Settle: options.Settle, Noise: options.Noise}, func(r *regressor.Rows) error {
+		rows.Samples, rows.Even = s.deliver(r.Samples), r.Even
+		for i, e := range r.Equations {
+			rows.Equations[i] = Regression(e)
 		}
-		rows.Samples, rows.Even = s.samples, steps.even > 0
 		return emit(&rows)
-	}
+	})
+	s.main = s.rows.Evaluator
 	return s, nil
 }
 
@@ -163,50 +124,45 @@ func (s *Stream) Break() error {
 }
 
 // Counts returns the counts so far.
-func (s *Stream) Counts() Counts { return s.counts }
+func (s *Stream) Counts() Counts {
+	counts := s.counts
+	if s.rows == nil {
+		return counts
+	}
+	for i, c := range s.rows.Counts {
+		var culprit Term
+		if c.Culprit >= 0 {
+			e := s.program.spec.equations[i]
+			culprit = append(slices.Clone(e.Terms), e.Known)[c.Culprit]
+		}
+		counts.Rows, counts.NotFinite, counts.Culprit = append(counts.Rows, c.Rows), append(counts.NotFinite, c.NotFinite), append(counts.Culprit, culprit)
+	}
+	return counts
+}
 
 // pass hands on the rows that where keeps, and ends a segment at those that it does not.
 func (s *Stream) pass(from, to int) error {
-	kept := func(k int) bool { return s.keep.Values[k] != 0 && !math.IsNaN(s.keep.Values[k]) }
-	for from < to {
-		end, keeping := from+1, kept(from)
-		for end < to && kept(end) == keeping {
-			end++
-		}
+	for run := range s.keep.Runs(from, to) {
 		var err error
-		if keeping {
+		if run.True {
 			for i := range s.passing {
-				s.passing[i] = s.filter.Input(i).Values[from:end]
+				s.passing[i] = s.filter.Input(i).Values[run.From:run.To]
 			}
-			err = s.main.Push(s.filter.Time[from:end], s.passing)
+			err = s.main.Push(s.filter.Time[run.From:run.To], s.passing)
 		} else {
-			s.counts.Rejected += end - from
+			s.counts.Rejected += run.To - run.From
 			err = s.main.Break()
 		}
 		if err != nil {
 			return err
 		}
-		from = end
 	}
 	return nil
 }
 
-func (s *Stream) deliver(from, to int) error {
-	t := s.main.Time
-	step := kernel.Resize(s.samples.Step, to-from)
-	if from == 0 {
-		s.start, step[0] = t[0], 0
-		kernel.Differences(step[1:], t)
-	} else {
-		kernel.Differences(step, t[from-1:])
-	}
-	s.samples.Time, s.samples.Step = t[from:to], step
-	for i, r := range s.inputs {
-		s.samples.Inputs[i] = r.Values[from:to]
-	}
-	s.counts.Kept += to - from
-	return s.emit(from, to)
+func (s *Stream) deliver(samples evaluator.Samples) Samples {
+	s.samples.Time, s.samples.Step = samples.Time, samples.Step
+	copy(s.samples.Inputs, samples.Inputs)
+	s.counts.Kept += len(samples.Time)
+	return s.samples
 }
-
-// jumps reports whether n has a held signal that no lag has smoothed.
-func (s *Stream) jumps(n *expr.Node) bool { return s.main.Value(n) != s.main.Before(n) }

@@ -1,9 +1,11 @@
 package nbe
 
 import (
+	"errors"
 	"fmt"
-	"math"
 	"slices"
+
+	"apefit/internal/numeric"
 )
 
 // Estimator updates Θ̂ a sample at a time.
@@ -52,7 +54,7 @@ type Config struct {
 	MMax     float64   // m̄, the bound on ‖M‖
 	// Rate multiplies the NBE's dΘ̂/dt, in 1/s. The error falls no faster than e^(−Rate·t); the paper has 1.
 	Rate float64
-	// Gain is the diagonal of the constant Γ0 of GBE, RAE and Cho.
+	// Gain is the diagonal of the constant Γ0 of GBE, RAE and Cho. The other methods ignore it.
 	Gain []float64
 }
 
@@ -61,7 +63,8 @@ type Config struct {
 func PaperConfig(method Method, n int) Config {
 	c := Config{Initial: make([]float64, n), K0: 100, L0: 1, Ell0: 1, GammaMax: 1000, MMax: 1000, Rate: 1, Gain: slices.Repeat([]float64{1e4}, n)}
 	if method == GBE {
-		if c.Gain = slices.Repeat([]float64{100}, n); n == 3 {
+		c.Gain = slices.Repeat([]float64{100}, n)
+		if n == 3 {
 			c.Gain[2] = 1000
 		}
 	}
@@ -70,7 +73,7 @@ func PaperConfig(method Method, n int) Config {
 
 // New returns an estimator of len(c.Initial) parameters.
 func New(method Method, c Config) (Estimator, error) {
-	if err := c.check(); err != nil {
+	if err := c.check(method); err != nil {
 		return nil, err
 	}
 	c.Initial, c.Gain = slices.Clone(c.Initial), slices.Clone(c.Gain)
@@ -89,12 +92,17 @@ func New(method Method, c Config) (Estimator, error) {
 	return nil, fmt.Errorf("nbe: there is no method %q; the methods are %v", method, Methods())
 }
 
-func (c Config) check() error {
-	if len(c.Initial) == 0 || len(c.Gain) != len(c.Initial) {
+func (c Config) check(method Method) error {
+	if len(c.Initial) == 0 {
+		return errors.New("nbe: Initial needs a value for every parameter, and has none")
+	}
+	if method == NBE || method == LSE {
+		c.Gain = nil
+	} else if len(c.Gain) != len(c.Initial) {
 		return fmt.Errorf("nbe: Initial has %d values and Gain %d; each needs one for every parameter", len(c.Initial), len(c.Gain))
 	}
 	for _, x := range append([]float64{c.K0, c.L0, c.Ell0, c.GammaMax, c.MMax, c.Rate}, c.Gain...) {
-		if !(x > 0) || math.IsInf(x, 0) {
+		if !(x > 0) || !numeric.Finite(x) {
 			return fmt.Errorf("nbe: every constant must be positive and finite, and one is %g", x)
 		}
 	}

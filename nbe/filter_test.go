@@ -11,7 +11,8 @@ func TestFilterFollowsTheStepResponseOnUnevenSteps(t *testing.T) {
 	for range 50 {
 		h, row := logUniform(rng, 1e-5, 0.5), []float64{2}
 		now += h
-		if f.Step(h, row); math.Abs(row[0]-2*(1-math.Exp(-now/0.3))) > 1e-12 {
+		f.Step(h, row)
+		if math.Abs(row[0]-2*(1-math.Exp(-now/0.3))) > 1e-12 {
 			t.Fatalf("at %g s the output is %g", now, row[0])
 		}
 	}
@@ -22,7 +23,8 @@ func TestApplyEqualsStep(t *testing.T) {
 	for order := 1; order <= 3; order++ {
 		steps, columns, rows := make([]float64, 100), make([][]float64, 6), make([][]float64, 100)
 		for k := range steps {
-			if steps[k] = 0.02; k >= 30 {
+			steps[k] = 0.02
+			if k >= 30 {
 				steps[k] = float64(rng.IntN(8)) * 0.01
 			}
 			for c := range columns {

@@ -26,7 +26,8 @@ func newNewton(c Config) *newton {
 	n := len(c.Initial)
 	e := &newton{Config: c, information: newInformation(n), rho: 1 / c.K0, eigen: kernel.NewEigen(n)}
 	e.theta, e.residual, e.gamma = make([]float64, e.stride), make([]float64, e.stride), make([]float64, e.stride*e.stride)
-	if e.tracker = newTracker(e); n <= smallSize {
+	e.tracker = newTracker(e)
+	if n <= smallSize {
 		e.useSmall()
 	}
 	copy(e.theta, c.Initial)
@@ -81,7 +82,8 @@ func (e *newton) refresh() {
 
 func (e *newton) setExtremes(least, largest float64) {
 	e.least, e.largest = least, largest
-	if e.gammaNorm = 1 / (e.rho + least); e.gammaNorm > e.GammaMax { // by rounding alone
+	e.gammaNorm = 1 / (e.rho + least)
+	if e.gammaNorm > e.GammaMax { // by rounding alone
 		e.gammaNorm = e.GammaMax
 	}
 	if largest > e.MMax {
@@ -105,7 +107,8 @@ func (e *newton) advance(h float64) (moved bool) {
 
 func (e *newton) Idle(h float64) {
 	if !e.idle || h > 2*e.settledAt {
-		if e.idle, e.settledAt = true, 0; !e.advanceTracked(h) {
+		e.idle, e.settledAt = true, 0
+		if !e.advanceTracked(h) {
 			e.settledAt = h
 		}
 	}

@@ -69,7 +69,8 @@ func (e *newton) Step(h float64, phi, y []float64) {
 		keep = 1
 	}
 	e.setExtremes(e.least, e.largest)
-	if e.staleness++; e.staleness > e.size*e.size/256 && e.drifted() { // with many parameters, a refresh costs hundreds of steps
+	e.staleness++
+	if e.staleness > e.size*e.size/256 && e.drifted() { // with many parameters, a refresh costs hundreds of steps
 		e.refresh()
 	}
 	e.advanceTracked(h)
@@ -87,7 +88,8 @@ func (e *newton) usualStep(h, total float64, phi []float64, y float64) bool {
 	weak, strong, reach := trackAVX(e.small, keep, weight, y, &phi[0], len(phi))
 	e.note(keep, weight, weak, strong, reach)
 	e.setExtremes(e.least, e.largest)
-	if e.staleness++; e.drifted() {
+	e.staleness++
+	if e.drifted() {
 		e.refresh()
 	}
 	advanceAVX(e.small, e.beta.value, e.rho)

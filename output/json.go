@@ -13,6 +13,8 @@ import (
 	"reflect"
 	"regexp"
 	"syscall"
+
+	"apefit/internal/numeric"
 )
 
 // ReadResult reads the result.json of an output folder.
@@ -76,7 +78,7 @@ func encodable(value reflect.Value) reflect.Value {
 	clone.Set(value)
 	switch value.Kind() {
 	case reflect.Float64:
-		if !finite(value.Float()) {
+		if !numeric.Finite(value.Float()) {
 			clone.SetFloat(notFinite)
 		}
 	case reflect.Interface:
@@ -107,5 +109,3 @@ func encodable(value reflect.Value) reflect.Value {
 	}
 	return clone
 }
-
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"strings"
 
+	"apefit/internal/numeric"
 	"apefit/internal/page"
 )
 
@@ -42,7 +43,7 @@ func line(p *page.Page, name string, s *Series) page.Line {
 	}
 	x, y := s.points()
 	for _, end := range append([]float64{s.from, s.to}, x...) {
-		if finite(end) {
+		if numeric.Finite(end) {
 			p.Axis.From, p.Axis.To = min(p.Axis.From, end), max(p.Axis.To, end)
 		}
 	}
@@ -99,7 +100,7 @@ func (q Quantity) cells() []page.Cell {
 	}
 	value, stdError, low, high := *q.Estimate, orNaN(q.StdError), orNaN(q.CILow), orNaN(q.CIHigh)
 	estimate := page.Cell{Text: page.Measured(value, stdError), Unit: q.Unit, Style: page.KeyFigure}
-	if !finite(low) || !finite(high) {
+	if !numeric.Finite(low) || !numeric.Finite(high) {
 		return []page.Cell{estimate, figure(page.Missing), figure(page.Missing)}
 	}
 	const loosePercent = 20

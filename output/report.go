@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"apefit/internal/numeric"
 	"apefit/internal/page"
 )
 
@@ -121,7 +122,7 @@ func (r *Result) equationTable() *page.Table {
 func (r *Result) correlationTable() *page.Table {
 	var known []int
 	for i := range r.Parameters {
-		if finite(orNaN(at(at(r.Correlation, i), i))) {
+		if numeric.Finite(orNaN(at(at(r.Correlation, i), i))) {
 			known = append(known, i)
 		}
 	}
@@ -141,7 +142,7 @@ func (r *Result) correlationTable() *page.Table {
 }
 
 func correlationCell(correlation float64) page.Cell {
-	if !finite(correlation) {
+	if !numeric.Finite(correlation) {
 		return figure(page.Missing)
 	}
 	cell := figure(strings.Replace(fmt.Sprintf("%.2f", correlation), "-", "−", 1))

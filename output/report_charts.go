@@ -3,6 +3,7 @@ package output
 import (
 	"strings"
 
+	"apefit/internal/numeric"
 	"apefit/internal/page"
 )
 
@@ -46,7 +47,7 @@ func (plots *Plots) thetaSection(p *page.Page, r *Result) page.Section {
 		} else if parameter.Estimate != nil {
 			value := *parameter.Estimate
 			chart.Level = &page.Level{Name: "estimate " + page.Measured(value, orNaN(parameter.StdError)), Value: value, Low: value, High: value}
-			if low, high := orNaN(parameter.CILow), orNaN(parameter.CIHigh); finite(low) && finite(high) {
+			if low, high := orNaN(parameter.CILow), orNaN(parameter.CIHigh); numeric.Finite(low) && numeric.Finite(high) {
 				chart.Level.Low, chart.Level.High = low, high
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"sort"
 
 	"apefit/internal/kernel"
+	"apefit/internal/numeric"
 )
 
 const (
@@ -133,7 +134,7 @@ func (s *Series) occupied() []bucket {
 	}
 	occupied := make([]bucket, 0, len(all))
 	for _, b := range all {
-		if b.count > 0 && finite(b.first) && finite(b.last) {
+		if b.count > 0 && numeric.Finite(b.first) && numeric.Finite(b.last) {
 			occupied = append(occupied, b)
 		} else if b.endsInterrupted && len(occupied) > 0 {
 			occupied[len(occupied)-1].endsInterrupted = true

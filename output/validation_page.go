@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"apefit/internal/numeric"
 	"apefit/internal/page"
 )
 
@@ -44,7 +45,7 @@ func (v *Validation) headline() (page.Tone, string) {
 		if score.Diverged {
 			return page.Bad, "The free simulation of " + shortTitle(score.Output) + " diverges"
 		}
-		if fit := orNaN(score.FitPercent); finite(fit) {
+		if fit := orNaN(score.FitPercent); numeric.Finite(fit) {
 			worst = min(worst, fit)
 		} else {
 			unscored++
@@ -88,10 +89,10 @@ func (s Score) row() []page.Cell {
 
 func fitCell(fit, rms *float64) page.Cell {
 	cell := page.Cell{Text: page.Missing, Style: page.KeyFigure}
-	if finite(orNaN(fit)) {
+	if numeric.Finite(orNaN(fit)) {
 		cell.Text, cell.Tone = percent(*fit), fitTone(*fit)
 	}
-	if finite(orNaN(rms)) {
+	if numeric.Finite(orNaN(rms)) {
 		cell.Note = "RMS " + page.Number(*rms, 3)
 	}
 	return cell

@@ -43,7 +43,8 @@ func followManual(t *testing.T, page, dir string) {
 			command.Dir, command.Env = dir, append(os.Environ(), "PATH="+filepath.Dir(program)+string(filepath.ListSeparator)+os.Getenv("PATH"))
 			got, err := command.CombinedOutput()
 			pattern := strings.ReplaceAll(regexp.QuoteMeta(strings.TrimSpace(want)), "…", ".*")
-			if commands++; err != nil || !regexp.MustCompile("(?s)^"+pattern+"$").Match(bytes.TrimSpace(got)) {
+			commands++
+			if err != nil || !regexp.MustCompile("(?s)^"+pattern+"$").Match(bytes.TrimSpace(got)) {
 				t.Errorf("%s: `%s` (%v) prints\n%s\nand the page shows\n%s", page, line, err, got, want)
 			}
 		}

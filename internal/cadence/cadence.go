@@ -68,7 +68,8 @@ func (h *Histogram) Quantile(share float64) float64 {
 	left := share * total
 	for _, key := range h.sorted {
 		b := h.bins[key]
-		if left -= b.count; left <= 0 {
+		left -= b.count
+		if left <= 0 {
 			return b.sum / b.count
 		}
 	}
@@ -80,3 +81,11 @@ func (h *Histogram) Median() float64 { return h.Quantile(0.5) }
 
 // GapThreshold returns the longest interval that is not a gap. It lets a few lost rows pass, and more where losses are common.
 func (h *Histogram) GapThreshold() float64 { return max(4.5*h.Median(), 4*h.Quantile(0.95)) }
+
+// Longest returns a bound that no interval exceeds.
+func (h *Histogram) Longest() (bound float64) {
+	for key := range h.bins {
+		bound = max(bound, math.Float64frombits((key+1)<<binShift))
+	}
+	return bound
+}

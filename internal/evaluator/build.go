@@ -50,7 +50,7 @@ func (e *Evaluator) build(n *expr.Node, c context) *Register {
 func (e *Evaluator) translate(n *expr.Node, c context) *Register {
 	switch {
 	case !n.Varies():
-		return e.constant(n.Evaluate(e.Theta, e.Autos))
+		return e.constant(n.Evaluate(e.Unknowns))
 	case n.Op == expr.Column:
 		column := e.Input(e.Settings.Input(n.Text, c.held))
 		if c.before && e.Held(n.Text) {
@@ -140,7 +140,7 @@ func (e *Evaluator) overTime(n *expr.Node, c context) *Register {
 	case expr.Der:
 		return e.add(n.Op, "", 0, e.differentiate, e.Value(arg))
 	}
-	setting := n.Args[1].Evaluate(e.Theta, e.Autos)
+	setting := n.Args[1].Evaluate(e.Unknowns)
 	switch {
 	case setting == 0:
 		return e.build(arg, context{before: c.before})
@@ -149,7 +149,7 @@ func (e *Evaluator) overTime(n *expr.Node, c context) *Register {
 	case n.Op == expr.Highpass:
 		return e.arithmetic(expr.Sub, e.build(arg, context{before: c.before}), e.lag(arg, 1/(2*math.Pi*setting)))
 	}
-	e.maxDelay = max(e.maxDelay, setting)
+	e.maxDelay, e.delays = max(e.maxDelay, setting), true
 	if IsHeld(arg) {
 		return e.add(n.Op, "held", setting, func(r *Register, ready int) int { return e.delayHeld(r, ready, setting) }, e.Value(arg))
 	}

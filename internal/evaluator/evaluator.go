@@ -24,12 +24,13 @@ type Settings struct {
 	// Input returns the position of a column among the pushed ones.
 	Input func(column string, held bool) int
 	// Held reports whether a column is held although no Hold node says so.
-	Held         func(column string) bool
-	Theta, Autos []float64
-	Width        int     // values a row that the consumer holds; blocks shrink to bound its memory too
-	Origin       float64 // added to the stamps to give `time`
-	Step         float64 // the typical interval
-	Smoothing    float64 // seconds on either side over which a derivative inside a function is taken
+	Held      func(column string) bool
+	Unknowns  []float64
+	Inputs    int     // how many of the pushed columns Samples gives back
+	Width     int     // values a row that the consumer holds; blocks shrink to bound its memory too
+	Origin    float64 // added to the stamps to give `time`
+	Step      float64 // the typical interval
+	Smoothing float64 // seconds on either side over which a derivative inside a function is taken
 }
 
 // Evaluator is a set of registers. Add them all before the first Push.
@@ -47,12 +48,18 @@ type Evaluator struct {
 	built     map[instance]*Register
 	shared    map[operation]*Register
 	maxDelay  float64
+	delays    bool
+	samples   Samples
 }
 
 // New returns an evaluator that calls emit for each run of finished rows. Three rows before the run and one after it are
 // finished too, as far as the segment has them.
 func New(settings Settings, emit func(from, to int) error) *Evaluator {
-	return &Evaluator{Settings: settings, emit: emit, inputs: map[int]*Register{}, built: map[instance]*Register{}, shared: map[operation]*Register{}}
+	e := &Evaluator{Settings: settings, emit: emit, inputs: map[int]*Register{}, built: map[instance]*Register{}, shared: map[operation]*Register{}}
+	for i := range settings.Inputs {
+		e.Input(i)
+	}
+	return e
 }
 
 // Push takes the next samples of a segment.
@@ -134,6 +141,9 @@ func (e *Evaluator) Input(i int) *Register {
 	}
 	return e.inputs[i]
 }
+
+// Delays reports whether a register is delayed, and so has no value near an end of a segment.
+func (e *Evaluator) Delays() bool { return e.delays }
 
 // Value returns the register of n at each sample.
 func (e *Evaluator) Value(n *expr.Node) *Register { return e.build(n, context{}) }

@@ -6,6 +6,7 @@ import (
 
 	"apefit/internal/expr"
 	"apefit/internal/kernel"
+	"apefit/internal/numeric"
 )
 
 // sameInstant is the share of a step within which a delayed time counts as falling on a sample.
@@ -41,7 +42,7 @@ func (e *Evaluator) lag(of *expr.Node, tau float64) *Register {
 	return e.add(expr.Lag, "", tau, func(r *Register, ready int) int {
 		x, y := value.Values, r.Values
 		for k := r.done; k < ready; k++ {
-			if k == 0 || y[k-1]-y[k-1] != 0 {
+			if k == 0 || !numeric.Finite(y[k-1]) {
 				y[k] = x[k]
 				continue
 			}
@@ -125,11 +126,11 @@ func (e *Evaluator) differentiate(r *Register, ready int) int {
 		stop -= width
 	}
 	for k := r.done; k < stop; k++ {
-		if reach := min(k, ready-1-k, width); reach > 2 {
-			r.Values[k] = fittedSlope(t[k-reach:k+reach+1], v[k-reach:k+reach+1])
+		if side := min(k, ready-1-k, width); side > 2 {
+			r.Values[k] = fittedSlope(t[k-side:k+side+1], v[k-side:k+side+1])
 		} else {
-			from := max(min(k-max(reach, 1), ready-3), 0)
-			to := min(from+2*max(reach, 1)+1, ready)
+			from := max(min(k-max(side, 1), ready-3), 0)
+			to := min(from+2*max(side, 1)+1, ready)
 			r.Values[k] = polynomialSlope(t[from:to], v[from:to], k-from)
 		}
 	}

@@ -62,7 +62,8 @@ const Known = -1
 func (p Parts) each(f func(*Node) *Node) Parts {
 	out := Parts{}
 	for key, n := range p {
-		if n = f(n); n != nil {
+		n = f(n)
+		if n != nil {
 			out[key] = n
 		}
 	}

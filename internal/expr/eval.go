@@ -44,7 +44,7 @@ func sign(x float64) float64 {
 func test(holds func(a, b float64) bool) func(a, b, _ float64) float64 {
 	return func(a, b, _ float64) float64 {
 		switch {
-		case a != a || b != b:
+		case math.IsNaN(a) || math.IsNaN(b):
 			return math.NaN()
 		case holds(a, b):
 			return 1
@@ -55,7 +55,7 @@ func test(holds func(a, b float64) bool) func(a, b, _ float64) float64 {
 
 func choose(condition, yes, no float64) float64 {
 	switch {
-	case condition != condition:
+	case math.IsNaN(condition):
 		return condition
 	case condition != 0:
 		return yes
@@ -97,18 +97,16 @@ func (n *Node) Function() func(a, b, c float64) float64 {
 }
 
 // Evaluate returns the value of an expression that does not vary.
-func (n *Node) Evaluate(theta, autos []float64) float64 {
+func (n *Node) Evaluate(unknowns []float64) float64 {
 	switch n.Op {
 	case Number:
 		return n.Value
-	case Parameter:
-		return theta[n.Index]
-	case Auto:
-		return autos[n.Index]
+	case Parameter, Auto:
+		return unknowns[n.Index]
 	}
 	var args [3]float64
 	for i, a := range n.Args {
-		args[i] = a.Evaluate(theta, autos)
+		args[i] = a.Evaluate(unknowns)
 	}
 	return n.Function()(args[0], args[1], args[2])
 }

@@ -124,7 +124,8 @@ func (p *parser) unexpected() error {
 
 // expression reads operators that bind tighter than weakest.
 func (p *parser) expression(weakest int) (*Node, error) {
-	if p.depth++; p.depth > MaxDepth+1 {
+	p.depth++
+	if p.depth > MaxDepth+1 {
 		return nil, &Error{p.tokens[0].at, fmt.Sprintf("the expression is nested beyond the limit of %d levels", MaxDepth)}
 	}
 	defer func() { p.depth-- }()
@@ -150,7 +151,8 @@ func (p *parser) expression(weakest int) (*Node, error) {
 		} else {
 			left = node.With(left, right)
 		}
-		if compared = nil; in.binds == bindsComparison {
+		compared = nil
+		if in.binds == bindsComparison {
 			compared = right
 		}
 		err = CheckSize(left)
@@ -224,7 +226,8 @@ func (p *parser) call(name token) (*Node, error) {
 		if err != nil {
 			return nil, err
 		}
-		if args = append(args, arg); len(args) > arity && (node.Text == "min" || node.Text == "max") {
+		args = append(args, arg)
+		if len(args) > arity && (node.Text == "min" || node.Text == "max") {
 			args = []*Node{node.With(args[0], args[1]), arg}
 		}
 	}

@@ -19,7 +19,7 @@ func TestPrecedenceAndSpellings(t *testing.T) {
 		n, err := Parse(source)
 		if err != nil {
 			t.Errorf("%s: %v", source, err)
-		} else if got := n.Evaluate(nil, nil); math.Abs(got-want) > 1e-12 {
+		} else if got := n.Evaluate(nil); math.Abs(got-want) > 1e-12 {
 			t.Errorf("%s = %g, want %g", source, got, want)
 		}
 	}
@@ -75,7 +75,7 @@ func TestSplitAndPrintKeepTheValue(t *testing.T) {
 	theta := []float64{1.7, -0.6, 2.9}
 	rapid.Check(t, func(t *rapid.T) {
 		n := tree(t, 4)
-		want := n.Evaluate(theta, nil)
+		want := n.Evaluate(theta)
 		parts, err := Split(n)
 		if err != nil || want-want != 0 {
 			return
@@ -86,7 +86,7 @@ func TestSplitAndPrintKeepTheValue(t *testing.T) {
 			if err != nil {
 				t.Fatalf("%s: %v", part, err)
 			}
-			value := read.Evaluate(nil, nil)
+			value := read.Evaluate(nil)
 			if key != Known {
 				value *= theta[key]
 			}

@@ -14,8 +14,8 @@ const (
 	Number    Op = iota
 	Name         // not yet resolved
 	Column       // Text is the name as the spec gives it
-	Parameter    // Index into Θ
-	Auto         // Index into the fitted values
+	Parameter    // Index into the unknowns
+	Auto         // likewise, after the parameters
 	Time
 
 	Named // the signal or constant Text, defined as Args[0]
@@ -91,6 +91,9 @@ func (n *Node) Varies() bool { return n.varies }
 
 // HasParameter reports whether n depends on Θ.
 func (n *Node) HasParameter() bool { return n.parameter }
+
+// IsFilter reports whether n is a lag, a delay or a high-pass.
+func (n *Node) IsFilter() bool { return n.Op >= Lag && n.Op <= Highpass }
 
 // Bare returns what n stands for, if it is a name.
 func (n *Node) Bare() *Node {

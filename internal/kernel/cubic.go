@@ -1,8 +1,8 @@
 package kernel
 
-// Cubic interpolates at a time between t[i] and t[i+1]. It is linear at the ends of t, beside a step longer than reach,
+// Cubic interpolates at a time between t[i] and t[i+1]. It is linear at the ends of t, beside a step longer than longest,
 // and where very uneven stamps would amplify noise.
-func Cubic(t, v []float64, i int, now, reach float64) float64 {
+func Cubic(t, v []float64, i int, now, longest float64) float64 {
 	h := t[i+1] - t[i]
 	slope := (v[i+1] - v[i]) / h
 	line := v[i] + slope*(now-t[i])
@@ -10,7 +10,7 @@ func Cubic(t, v []float64, i int, now, reach float64) float64 {
 		return line
 	}
 	before, after := t[i]-t[i-1], t[i+2]-t[i+1]
-	if max(before, after) > reach || 4*min(before, after) < h {
+	if max(before, after) > longest || 4*min(before, after) < h {
 		return line
 	}
 	left := (slope - (v[i]-v[i-1])/before) / (before + h)

@@ -40,7 +40,8 @@ func Mix(dst []float64, terms ...Term) {
 			terms = terms[1:]
 		default:
 			mix4(dst, first, terms[1], terms[2], terms[3])
-			if terms = terms[3:]; len(terms) == 1 {
+			terms = terms[3:]
+			if len(terms) == 1 {
 				return
 			}
 		}
@@ -135,7 +136,8 @@ func Extremes(values []float64) (low, high float64, finite bool) {
 		low, high, zero = extremesAVX(done, &values[0])
 	}
 	for _, x := range values[done:] {
-		if zero += x - x; x < low {
+		zero += x - x
+		if x < low {
 			low = x
 		}
 		if x > high {

@@ -32,7 +32,8 @@ func (l *Log) WriteCSV(path string) error {
 	for k, t := range l.Columns[0] {
 		line = strconv.AppendFloat(line[:0], t, 'f', -1, 64)
 		for _, column := range l.Columns[1:] {
-			if line = append(line, ','); !math.IsNaN(column[k]) {
+			line = append(line, ',')
+			if !math.IsNaN(column[k]) {
 				line = strconv.AppendFloat(line, column[k], 'g', -1, 64)
 			}
 		}

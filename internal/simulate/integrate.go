@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"apefit/internal/numeric"
+
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/lapack/gonum"
 )
@@ -28,7 +30,7 @@ func (s *System) Advance(from, to int) {
 		}
 	}
 	for k := from; k < to && len(s.states) > 0; k++ {
-		driven := k > 0 && !slices.ContainsFunc(s.drives, func(d drive) bool { return !finite(d.value.Values[k-1] + d.before.Values[k]) })
+		driven := k > 0 && !slices.ContainsFunc(s.drives, func(d drive) bool { return !numeric.Finite(d.value.Values[k-1] + d.before.Values[k]) })
 		s.free.reach(k, driven)
 		s.restarted.reach(k, driven && s.evaluator.Time[k]-s.restarted.since < s.horizon)
 		for _, c := range s.states {
@@ -37,8 +39,6 @@ func (s *System) Advance(from, to int) {
 		}
 	}
 }
-
-func finite(x float64) bool { return x-x == 0 }
 
 // integrator is one run of the classical Runge–Kutta method.
 type integrator struct {
@@ -65,7 +65,7 @@ func (g *integrator) output(c *state) float64 {
 	if !g.started {
 		return math.NaN()
 	}
-	if y := c.read(&g.point); finite(y) {
+	if y := c.read(&g.point); numeric.Finite(y) {
 		return y
 	}
 	return math.Inf(1)
@@ -74,7 +74,7 @@ func (g *integrator) output(c *state) float64 {
 // reach moves to row k: by integrating if it may go on, and otherwise by starting from the log.
 func (g *integrator) reach(k int, goOn bool) {
 	if goOn && g.started {
-		if finite(g.x[0]) {
+		if numeric.Finite(g.x[0]) {
 			g.step(k)
 		}
 		return
@@ -83,7 +83,7 @@ func (g *integrator) reach(k int, goOn bool) {
 	for _, c := range g.states {
 		for d, logged := range c.logged {
 			g.x[c.slot+d] = logged.Values[k]
-			g.started = g.started && finite(logged.Values[k])
+			g.started = g.started && numeric.Finite(logged.Values[k])
 		}
 	}
 }

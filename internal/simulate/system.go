@@ -12,6 +12,7 @@ import (
 
 	"apefit/internal/evaluator"
 	"apefit/internal/expr"
+	"apefit/internal/system"
 )
 
 // The ways in which an equation is tested.
@@ -65,12 +66,26 @@ type System struct {
 	free, restarted     *integrator
 }
 
-// New adds the registers that it needs to m, whose Theta holds NaN for a parameter that has no estimate.
-func New(equations []Equation, m *evaluator.Evaluator, horizon float64) *System {
+// NewStream returns an evaluator that passes the traces of the samples that it is given to emit. A parameter that has no
+// estimate is NaN in the settings.
+func NewStream(model *system.Model, settings evaluator.Settings, horizon float64, emit func(evaluator.Samples, []Trace) error) *evaluator.Evaluator {
+	var equations []Equation
+	for _, e := range model.Equations {
+		equations = append(equations, Equation{Left: e.Left, Right: e.Right, Known: e.Columns[len(e.Columns)-1]})
+	}
+	var s *System
+	s = newSystem(equations, evaluator.New(settings, func(from, to int) error {
+		s.Advance(from, to)
+		return emit(s.evaluator.Samples(from, to), s.Traces)
+	}), horizon)
+	return s.evaluator
+}
+
+func newSystem(equations []Equation, m *evaluator.Evaluator, horizon float64) *System {
 	n := len(equations)
 	s := &System{Traces: make([]Trace, n), evaluator: m, horizon: horizon, measured: make([]*evaluator.Register, n), predicted: make([]*evaluator.Register, n)}
 	for i, e := range equations {
-		unknown := expr.New(expr.Sub, e.Left, e.Right).Find(func(n *expr.Node) bool { return n.Op == expr.Parameter && math.IsNaN(m.Theta[n.Index]) })
+		unknown := expr.New(expr.Sub, e.Left, e.Right).Find(func(n *expr.Node) bool { return n.Op == expr.Parameter && math.IsNaN(m.Unknowns[n.Index]) })
 		if unknown != nil {
 			s.Traces[i] = Trace{Method: None, Note: fmt.Sprintf("it cannot be simulated, since the fit did not identify %s", unknown.Text)}
 		} else if !s.addState(i, e) {
@@ -90,7 +105,7 @@ func (s *System) addPrediction(i int, e Equation) {
 	}
 	if measured.HasParameter() || !measured.Varies() {
 		// Without its parameters, left − right is ±Known.
-		zero := make([]float64, len(s.evaluator.Theta))
+		zero := make([]float64, len(s.evaluator.Unknowns))
 		miss := expr.New(expr.Sub, e.Left, e.Right)
 		measured = withParameters(miss, zero)
 		predicted = expr.New(expr.Sub, measured, miss)
@@ -150,7 +165,8 @@ func stateUnder(n *expr.Node) *state {
 		}
 		n = n.Args[inner]
 	}
-	if s.core = n; s.output == nil {
+	s.core = n
+	if s.output == nil {
 		s.output = n
 	}
 	return s
@@ -250,7 +266,7 @@ func (s *System) fromLog(n *expr.Node, order int) function {
 		n = expr.New(expr.Der, n)
 	}
 	if !n.Varies() {
-		value := n.Evaluate(s.evaluator.Theta, s.evaluator.Autos)
+		value := n.Evaluate(s.evaluator.Unknowns)
 		return func(*point) float64 { return value }
 	}
 	i := len(s.drives)

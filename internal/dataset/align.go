@@ -1,0 +1,76 @@
+package dataset
+
+import (
+	"errors"
+
+	"apefit/internal/spool"
+	"apefit/model"
+)
+
+// align chooses the common clock, and stores every input that has another clock at the common one's stamps.
+func (l *Log) align(store *spool.Spool) error {
+	l.grid = l.fastestTrack()
+	if l.grid == nil {
+		return l.Blame(errors.New("the columns in use have only one sample; a fit needs a log of the system in motion"))
+	}
+	l.Step, l.Rows = l.grid.clock.cadence.Median(), l.grid.values.Len()
+	for i, k := range l.tracks {
+		if k.clock == l.grid.clock {
+			l.aligned = append(l.aligned, k.read)
+			continue
+		}
+		series := store.NewSeries()
+		if err := l.resample(series, k, l.Inputs[i]); err != nil {
+			return err
+		}
+		l.aligned = append(l.aligned, series.Read)
+	}
+	return nil
+}
+
+// fastestTrack returns the track on whose clock nothing is aliased. A held signal loses nothing on another's clock,
+// so it has to be clearly faster to win.
+func (l *Log) fastestTrack() (fastest *track) {
+	const heldHandicap = 1.5
+	best := 0.0
+	for i, k := range l.tracks {
+		if l.Inputs[i].WhereOnly || !(k.clock.cadence.Median() > 0) {
+			continue
+		}
+		// The count breaks ties, and keeps a short burst of fast samples from winning.
+		merit := float64(k.values.Len())
+		if l.Inputs[i].Sampling != model.Smooth {
+			merit /= heldHandicap
+		}
+		if merit > best {
+			fastest, best = k, merit
+		}
+	}
+	return fastest
+}
+
+// resample appends a track's value at every stamp of the common clock to dst: NaN where the track has a gap.
+func (l *Log) resample(dst *spool.Series, k *track, in model.Input) error {
+	common := l.grid.clock
+	stamps, values := make([]float64, min(frameRows, l.Rows)+1), make([]float64, min(frameRows, l.Rows))
+	for run := range common.starts {
+		s := newSampler(k, run, in)
+		for from, to := common.run(run); from < to; from += frameRows {
+			n := min(frameRows, to-from)
+			t := stamps[:n+1] // one more, where the last step ends
+			if err := common.stamps.Read(t[:min(n+1, to-from)], from); err != nil {
+				return err
+			}
+			if from+n == to {
+				t[n] = t[n-1] + l.Step
+			}
+			if err := s.sample(values[:n], t); err != nil {
+				return err
+			}
+			if err := dst.Append(values[:n]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

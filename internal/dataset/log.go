@@ -1,0 +1,123 @@
+package dataset
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"apefit/ingest"
+	"apefit/internal/kernel"
+	"apefit/internal/system"
+	"apefit/model"
+)
+
+// frameRows is the number of rows that are read at a time.
+const frameRows = 4096
+
+// Log is one log's columns on its common clock. Its times are seconds since Origin.
+type Log struct {
+	ingest.Summary
+	Index   int
+	Inputs  []model.Input
+	Columns []Column // those that the equations use, each once
+	Step    float64  // the typical interval of the common clock
+
+	Segments []Segment
+	Holes    []Hole // those between First and Last, up to maxHoles
+	// Rows counts the stamps of the common clock, Kept those in segments, and Rejected those that where refuses.
+	Rows, Kept, Rejected int
+	First, Last          float64 // the earliest and the latest sample that is kept; 0 if there is none
+	Duration             float64 // of the segments
+
+	path    string
+	binding *system.Binding
+	tracks  []*track // one for each input; inputs of one column share it
+	grid    *track   // the track whose stamps are the common clock
+	aligned []reader // by input: its values at those stamps
+	noise   []float64
+}
+
+// reader fills dst with a column's values from a row on.
+type reader func(dst []float64, from int) error
+
+// Segment is consecutive kept samples. Nothing is filtered, differentiated or interpolated beyond its ends.
+type Segment struct {
+	Row, Rows  int     // on the common clock
+	Start, End float64 // its first and its last stamp
+	Shift      float64 // added to a stamp, gives concatenated time
+}
+
+// Hole is a stretch between two samples of one run in which the log has none.
+type Hole struct {
+	Start, End float64
+	// Missing is the column whose empty cells made the hole, or "" if the log has a gap there.
+	Missing string
+}
+
+// Column describes one column that the equations use.
+type Column struct {
+	Name string
+	Held bool
+	Step float64 // its own typical interval
+	Roughness
+	Spikes []float64 // times of the samples that were replaced
+}
+
+// Name returns the file's name without its folder.
+func (l *Log) Name() string { return filepath.Base(l.path) }
+
+// Blame puts the log's path in front of err.
+func (l *Log) Blame(err error) error {
+	if l.path == "-" {
+		return fmt.Errorf("standard input: %w", err)
+	}
+	return fmt.Errorf("%s: %w", l.path, err)
+}
+
+// SpikesInUse returns the times of a column's spikes between First and Last.
+func (l *Log) SpikesInUse(c Column) []float64 {
+	return slices.DeleteFunc(slices.Clone(c.Spikes), func(t float64) bool { return l.Kept == 0 || t < l.First || t > l.Last })
+}
+
+// describe fills in the columns' statistics. Without withNoise, curved terms are not corrected for noise.
+func (l *Log) describe(withNoise bool) {
+	if withNoise {
+		l.noise = make([]float64, len(l.tracks))
+	}
+	for i, k := range l.tracks {
+		in := l.Inputs[i]
+		if withNoise && in.Sampling == model.Smooth {
+			l.noise[i] = k.statistics.noise()
+		}
+		if in.WhereOnly || slices.ContainsFunc(l.Columns, func(c Column) bool { return c.Name == k.name }) {
+			continue
+		}
+		c := Column{Name: k.name, Held: in.Sampling != model.Smooth, Step: k.clock.cadence.Median(), Roughness: k.statistics.sums.roughness()}
+		for _, s := range k.statistics.spikes {
+			c.Spikes = append(c.Spikes, s.Time)
+		}
+		l.Columns = append(l.Columns, c)
+	}
+}
+
+// frame is a buffer for some rows of the leading inputs.
+type frame struct {
+	log    *Log
+	t      []float64
+	inputs [][]float64
+}
+
+func (l *Log) newFrame(inputs int) *frame { return &frame{log: l, inputs: make([][]float64, inputs)} }
+
+// read takes rows from one on, short of another, and returns how many.
+func (f *frame) read(from, to int) (int, error) {
+	n := min(frameRows-from%frameRows, to-from)
+	f.t = kernel.Resize(f.t, n)
+	for i := range f.inputs {
+		f.inputs[i] = kernel.Resize(f.inputs[i], n)
+		if err := f.log.aligned[i](f.inputs[i], from); err != nil {
+			return 0, err
+		}
+	}
+	return n, f.log.grid.clock.stamps.Read(f.t, from)
+}

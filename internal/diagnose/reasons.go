@@ -1,0 +1,115 @@
+package diagnose
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"apefit/excite"
+	"apefit/internal/regress"
+	"apefit/internal/wording"
+	"apefit/model"
+)
+
+// explain says why a parameter is not identified, and what would identify it.
+func (a *examination) explain(parameter int) (reason, cure string) {
+	for i, fit := range a.Fits {
+		terms := a.Equations[i].Terms
+		column := slices.IndexFunc(terms, func(t model.Term) bool { return t.Parameter == parameter })
+		if column < 0 || fit == nil {
+			continue
+		}
+		if term := terms[column]; !fit.Responds && beyondNoise(fit, column) != "" {
+			return fmt.Sprintf("the equation explains no more than chance would: either %s never moves beyond its noise, or the equation does not fit this log", term.Text),
+				"if the signals do move, check the equation's columns, units, delays and lags; otherwise log a manoeuvre, such as a doublet or a sweep"
+		}
+		for _, r := range fit.Verdict.Relations {
+			if r.Column == column && len(r.On) == 0 {
+				return a.explainStill(terms[column], fit, column)
+			}
+			if r.Column == column || slices.Contains(r.On, column) {
+				return a.explainRelation(a.Equations[i], fit, r)
+			}
+		}
+	}
+	return "the log has too few usable samples", "log for longer, or loosen where"
+}
+
+func (a *examination) explainStill(term model.Term, fit *regress.Fit, column int) (reason, cure string) {
+	name, subject := a.data.Spec.Parameters[term.Parameter].Name, term.Text
+	if len(term.Sources) == 1 && !strings.Contains(subject, "(") {
+		subject, _, _ = strings.Cut(subject, "^")
+	}
+	cure = fmt.Sprintf("log a manoeuvre in which %s moves well above its noise, such as a doublet or a sweep, or make %s a constant", subject, name)
+	return term.Text + " never moves" + beyondNoise(fit, column), cure
+}
+
+// beyondNoise qualifies "never moves" for a column that is not exactly still.
+func beyondNoise(fit *regress.Fit, column int) string {
+	if fit.Sums.Spread(column) <= 1e-12*fit.Sums.Energy(column) {
+		return ""
+	}
+	return " in a way that can be told from noise"
+}
+
+func (a *examination) explainRelation(e model.Equation, fit *regress.Fit, r excite.Relation) (reason, cure string) {
+	name := func(column int) string { return a.data.Spec.Parameters[e.Terms[column].Parameter].Name }
+	own := e.Terms[r.Column]
+	names := []string{name(r.Column)}
+	var relation string
+	var combinations, others []string
+	for k, on := range r.On {
+		names = append(names, name(on))
+		coefficient, text := r.Coefficients[k], e.Terms[on].Text
+		if own.Negated != e.Terms[on].Negated {
+			coefficient = -coefficient
+		}
+		if text == "1" {
+			text = ""
+		} else {
+			others = append(others, text)
+		}
+		relation = addTerm(relation, coefficient, text)
+
+		combination := name(on)
+		for _, other := range fit.Verdict.Relations {
+			if at := slices.Index(other.On, on); at >= 0 {
+				combination = addTerm(combination, other.Coefficients[at], name(other.Column))
+			}
+		}
+		combinations = append(combinations, combination+" = "+wording.Figure(fit.Combined[slices.Index(fit.Verdict.Excited, on)], 3))
+	}
+	verb := "is"
+	if len(combinations) > 1 {
+		verb = "are"
+	}
+	since := own.Text + " ≈ " + relation
+	fix := "or make " + name(r.Column) + " a constant"
+	switch {
+	case len(others) == 0:
+		since, cure = own.Text+" never moves from "+relation+beyondNoise(fit, r.Column), fmt.Sprintf("log a run in which %s changes, %s", own.Text, fix)
+	case slices.ContainsFunc(r.On, func(on int) bool { return slices.Equal(e.Terms[on].Sources, own.Sources) }):
+		cure = fmt.Sprintf("log a run over a wider range of %s, with more than one frequency, %s", wording.Listed(own.Sources), fix)
+	default:
+		cure = fmt.Sprintf("make %s move independently of %s, with a reference signal under feedback or with more than one frequency, %s", own.Text, wording.Listed(others), fix)
+	}
+	return fmt.Sprintf("%s cannot be told apart, since %s; only %s %s determined", wording.Listed(names), since, wording.Listed(combinations), verb), cure
+}
+
+// addTerm appends ± coefficient·text to a sum.
+func addTerm(sum string, coefficient float64, text string) string {
+	term := wording.Figure(math.Abs(coefficient), 2)
+	if text != "" {
+		term += "·" + text
+	}
+	switch {
+	case sum == "" && coefficient < 0:
+		return "−" + term
+	case sum == "":
+		return term
+	case coefficient < 0:
+		return sum + " − " + term
+	}
+	return sum + " + " + term
+}

@@ -1,0 +1,152 @@
+package diagnose
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"apefit/internal/numeric"
+	"apefit/internal/online"
+	"apefit/internal/regress"
+	"apefit/internal/wording"
+	"apefit/model"
+	"apefit/output"
+)
+
+const (
+	poorFit          = 0.8  // the R² below which an equation is not taken to describe the log
+	poorPatternedFit = 0.96 // the same where the residual is no sensor noise
+	mostOutliers     = 0.15 // the share of a log beyond which they are no accident
+)
+
+type warnings []output.Warning
+
+func (w *warnings) add(code, format string, args ...any) {
+	*w = append(*w, output.Warning{Code: code, Message: fmt.Sprintf(format, args...)})
+}
+
+func (a *examination) warnings(d *Diagnosis, replay *online.Result) []output.Warning {
+	w := logWarnings(a.data, a.Equations, a.Tally)
+	for _, l := range a.data.Logs {
+		a.warnOfSlowSignals(&w, l)
+	}
+	a.warnOfOutliers(&w)
+	a.warnOfFits(&w, d.Verdict)
+	if len(a.Unheld) > 0 {
+		w.add("hold", "%s moves in steps and fits far better when held between its samples, which changes the estimates; if it is a command, give its signal `hold: true`", wording.Listed(a.Unheld))
+	}
+	a.warnOfDisagreements(&w)
+	if len(replay.Finals) == 1 {
+		a.warnOfReplay(&w, d.Parameters, replay.Finals[0])
+	}
+	a.warnOfAutos(&w)
+	if a.data.Spec.Alpha > 0 && replay.Count == 0 {
+		w.add("no_window", "no stretch of a log reaches excitation.alpha = %g; without that key, apefit sets a threshold from the noise", a.data.Spec.Alpha)
+	}
+	return w
+}
+
+func (a *examination) warnOfOutliers(w *warnings) {
+	if outliers := a.data.Locate(a.Outliers()); len(outliers) > 0 {
+		var times []string
+		lost := 0.0
+		for _, s := range outliers {
+			lost += s.End - s.Start
+			times = append(times, prefix(a.data, a.data.Logs[s.Log])+wording.Seconds(s.Start)+"–"+wording.Seconds(s.End)+" s")
+		}
+		w.add("outliers", "left out %s, where the log contradicts the rest of itself, as in a crash or a bump; `estimator: {outliers: false}` keeps everything", wording.Some(times))
+		if share := lost / a.data.Duration(); share > mostOutliers || share > mostOutliers/2 && len(times) > 2 {
+			w.add("inconsistent", "%.0f%% of the log contradicts the rest, so the part that was kept may be the wrong one; add the term that is missing, or pick the part that the equations describe with where", 100*share)
+		}
+	}
+}
+
+func (a *examination) warnOfFits(w *warnings, verdict string) {
+	for i, fit := range a.Fits {
+		e := a.Equations[i]
+		if fit == nil || !(fit.R2 < poorFit || fit.Patterned && fit.R2 < poorPatternedFit) || !slices.ContainsFunc(e.Terms, func(t model.Term) bool { return t.Text != "1" }) {
+			continue
+		}
+		meaning := "so either the log is mostly noise, or the equation lacks a term, a delay or a lag"
+		if slices.ContainsFunc(e.Terms, func(t model.Term) bool { return a.Identified[t.Parameter] }) {
+			meaning = "so its estimates may be further off than their intervals say; look for a missing term, a delay or a lag"
+		}
+		share := "none"
+		if fit.R2 >= 0.01 {
+			share = fmt.Sprintf("only %.0f%%", math.Floor(100*fit.R2))
+		}
+		w.add("poor_fit", "%q explains %s of the variation in %s, %s", e.Text, share, e.Known, meaning)
+	}
+	for i, fit := range a.Fits {
+		// At each step of a held input the state has a kink, where the quadrature errs by (a·h)²/12.
+		e := a.Equations[i]
+		if fit != nil && e.Order > 0 && fit.Pace*fit.Pace/12 > 0.01 && verdict == output.Sufficient && slices.ContainsFunc(e.Terms, func(t model.Term) bool { return t.Held }) {
+			w.add("slow_signal", "%q has a time constant of only %s samples, so its estimates may be %.0f%% off; log faster", e.Text, wording.Figure(1/fit.Pace, 2), 100*fit.Pace*fit.Pace/12)
+		}
+	}
+}
+
+func (a *examination) warnOfAutos(w *warnings) {
+	for i, x := range a.Ranges {
+		cure := "widen it with {auto: [least, most]}, or give the value"
+		if x.Min == 0 && x.AtMin && x.Role != "constant" {
+			cure = "the log shows no " + x.Role + " here, so remove it"
+		}
+		if x.AtMin || x.AtMax {
+			w.add("auto_at_edge", "%s ended at %s, the edge of its range %s to %s; %s", x.Name, wording.Figure(a.Values[len(a.Theta)+i], 3), wording.Figure(x.Min, 3), wording.Figure(x.Max, 3), cure)
+		}
+	}
+}
+
+func (a *examination) warnOfDisagreements(w *warnings) {
+	for _, d := range a.Disagreements {
+		name, first, second := a.data.Spec.Parameters[d.Parameter].Name, wording.Figure(d.Values[0], 3), wording.Figure(d.Values[1], 3)
+		switch d.Split {
+		case regress.ByTime:
+			log, time := a.data.At(d.Position)
+			at := wording.Seconds(time) + " s"
+			if len(a.data.Logs) > 1 {
+				at += " of " + log.Name()
+			}
+			w.add("inconsistent", "%s is %s before %s and %s after, further apart than their errors allow: it changed, or a term is missing; fit the parts apart with where", name, first, at, second)
+		case regress.ByAmplitude:
+			w.add("inconsistent", "%s is %s in small motions and %s in large ones, further apart than their errors allow: a nonlinear term may be missing", name, first, second)
+		case regress.ByBandwidth:
+			w.add("inconsistent", "%s is %s, but %s at another bandwidth: a delay, a lag or a term may be missing, or feedback is correlating the input with a disturbance", name, first, second)
+		case regress.ByOffset:
+			w.add("inconsistent", "%s is %s, but %s with a constant term in %q, which fits far better: an offset or a trim may be missing", name, first, second, a.Equations[d.Equations[0]].Text)
+		case regress.ByEquation:
+			w.add("inconsistent", "%s is %s by %q and %s by %q, further apart than their errors allow", name, first, a.Equations[d.Equations[0]].Text, second, a.Equations[d.Equations[1]].Text)
+		}
+	}
+}
+
+// warnOfReplay compares the replay's end with the estimate.
+func (a *examination) warnOfReplay(w *warnings, parameters []output.Quantity, final []float64) {
+	var behind []string
+	for i, p := range parameters {
+		if !p.Identified || !numeric.Finite(final[i]) {
+			continue
+		}
+		miss := math.Abs(final[i] - *p.Estimate)
+		if miss > max(0.05*math.Abs(*p.Estimate), 6**p.StdError) && miss*a.shareOfY(i) > 1e-4 {
+			behind = append(behind, fmt.Sprintf("%s ends at %s for %s", p.Name, wording.Figure(final[i], 3), wording.Figure(*p.Estimate, 3)))
+		}
+	}
+	if len(behind) > 0 {
+		w.add("not_converged", "the replayed estimator did not reach the estimate: %s; the estimate, which weighs the whole log, is the better answer", wording.Some(behind))
+	}
+}
+
+// shareOfY returns the largest share of any equation's Y that a unit of the parameter accounts for.
+func (a *examination) shareOfY(parameter int) float64 {
+	most := 0.0
+	for i, fit := range a.Fits {
+		for c, term := range a.Equations[i].Terms {
+			if fit != nil && term.Parameter == parameter {
+				most = max(most, math.Sqrt(fit.Sums.Energy(c)/fit.Sums.Energy(fit.Sums.Width-1)))
+			}
+		}
+	}
+	return most
+}

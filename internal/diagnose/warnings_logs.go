@@ -1,0 +1,85 @@
+package diagnose
+
+import (
+	"slices"
+
+	"apefit/internal/dataset"
+	"apefit/internal/regress"
+	"apefit/internal/wording"
+	"apefit/model"
+)
+
+// prefix names the log where there are several.
+func prefix(data *dataset.Dataset, l *dataset.Log) string {
+	if len(data.Logs) == 1 {
+		return ""
+	}
+	return l.Name() + ": "
+}
+
+// logWarnings tells what was lost in reading and evaluating the logs.
+func logWarnings(data *dataset.Dataset, equations []model.Equation, tally dataset.Tally) warnings {
+	var w warnings
+	for _, l := range data.Logs {
+		prefix := prefix(data, l)
+		for _, warning := range l.Warnings {
+			w.add(warning.Code, "%s%s", prefix, warning.Message)
+		}
+		if i := slices.IndexFunc(data.Logs, func(other *dataset.Log) bool { return other.SHA256 == l.SHA256 }); i < l.Index {
+			w.add("duplicate", "%sit is the same log as input %d, and counting it again makes the errors too small; leave it out", prefix, i+1)
+		}
+		if l.Kept == 0 {
+			w.add("dropped_rows", "%snone of its rows is used: where keeps none, or the columns never have values together", prefix)
+		}
+		var gaps, missing, columns []string
+		lost := 0.0
+		for _, hole := range l.Holes {
+			stretch := wording.Seconds(l.Origin+hole.Start) + "–" + wording.Seconds(l.Origin+hole.End) + " s"
+			if hole.Missing == "" {
+				gaps, lost = append(gaps, stretch), lost+hole.End-hole.Start
+				continue
+			}
+			missing = append(missing, stretch)
+			if !slices.Contains(columns, hole.Missing) {
+				columns = append(columns, hole.Missing)
+			}
+		}
+		if len(gaps) > 0 {
+			w.add("gap", "%sno samples for %s s in all, at %s; the filters start again after each gap", prefix, wording.Figure(lost, 2), wording.Some(gaps))
+		}
+		if len(missing) > 0 {
+			w.add("dropped_rows", "%sleft out the rows with no value of %s, at %s", prefix, wording.Some(columns), wording.Some(missing))
+		}
+		for i, count := range tally[l.Index] {
+			if count.NotFinite > 0 {
+				w.add("dropped_rows", "%sleft out %d rows on which %s is NaN or infinite", prefix, count.NotFinite, dataset.Culprit(equations[i], count))
+			}
+		}
+		for _, c := range l.Columns {
+			var times []string
+			for _, t := range l.SpikesInUse(c) {
+				times = append(times, wording.Seconds(l.Origin+t)+" s")
+			}
+			if len(times) > 0 {
+				w.add("outliers", "%sleft out spikes in %s at %s", prefix, c.Name, wording.Some(times))
+			}
+		}
+	}
+	return w
+}
+
+// warnOfSlowSignals looks for columns that change so much between their samples that the log cannot say what they did meanwhile.
+func (a *examination) warnOfSlowSignals(w *warnings, l *dataset.Log) {
+	exact := !slices.ContainsFunc(a.Fits, func(f *regress.Fit) bool { return f != nil && f.R2 < 0.98 })
+	for _, c := range l.Columns {
+		ratio := c.Step / l.Step
+		slow := c.Bend > 0.25
+		if c.Held { // a command that really is held between its samples fits exactly
+			slow = c.Roughness.Step > 0.15 && c.Changing > 0.5 && (ratio >= 10 || !exact)
+		}
+		if ratio >= 1.9 && slow {
+			w.add("slow_signal", "%s%s is logged at %s Hz, against %s Hz for the fastest column, and changes much between its samples; unless it really is held that long, log it faster",
+				prefix(a.data, l), c.Name, wording.Figure(1/c.Step, 2), wording.Figure(1/l.Step, 2))
+		}
+	}
+}

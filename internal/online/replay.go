@@ -1,0 +1,95 @@
+// Package online replays logs through the paper's filter and estimators, sample by sample, and finds the windows of excitation.
+package online
+
+import (
+	"cmp"
+	"context"
+
+	"apefit/internal/chain"
+	"apefit/internal/dataset"
+	"apefit/internal/estimate"
+	"apefit/nbe"
+)
+
+// Run asks for one estimator. Both functions may be nil, and may be called from another goroutine, in order.
+type Run struct {
+	Method  nbe.Method
+	Observe func(*Trajectory)       // sees every sample
+	Write   func(*Trajectory) error // gets a row every Options.Every seconds
+}
+
+// Options say which estimators to replay, and who hears of what. The functions may be nil.
+type Options struct {
+	Runs       []Run
+	Every      float64 // 0 for every sample
+	Concurrent bool
+	Window     func(Window) error
+	// Filtered gets each batch with its equations' Φ_f and Y, and the progress towards the next window at each sample.
+	Filtered func(b dataset.Batch, columns [][][]float64, progress []float64)
+	Progress func(share float64)
+}
+
+// Result is what a replay found.
+type Result struct {
+	Tuning *Tuning
+	Finals [][]float64 // Θ̂ at the last sample, by run
+	Windows
+}
+
+// Replay makes one pass: it filters the rows, finds the windows and feeds the estimators.
+func Replay(ctx context.Context, data *dataset.Dataset, found *estimate.Estimate, options Options) (*Result, error) {
+	t := Tune(data, found)
+	var runners []*runner
+	for _, run := range options.Runs {
+		r, err := newRunner(t, run, options.Every)
+		if err != nil {
+			return nil, err
+		}
+		runners = append(runners, r)
+	}
+	for _, r := range runners {
+		r.start(options.Concurrent)
+	}
+	depth := min(max(256/(len(found.Equations)*len(found.Theta)), 1), 12) // a few megabytes
+	estimators := chain.New(options.Concurrent, depth, func(f *feed) error {
+		for _, r := range runners {
+			if err := r.consume(f); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	scanned := newConditioner(t.scanned, found.Equations)
+	replayed := scanned
+	if t.replayed != t.scanned {
+		replayed = newConditioner(t.replayed, found.Equations)
+	}
+	windows := newWindowFinder(t, options.Window)
+	done, total := 0, data.Kept()
+	_, err := data.Pass(ctx, found.Setting, func(b dataset.Batch) error {
+		done += len(b.Time)
+		if options.Progress != nil {
+			options.Progress(float64(done) / float64(total))
+		}
+		scanned.apply(b)
+		if replayed != scanned {
+			replayed.apply(b)
+		}
+		if len(runners) > 0 {
+			if err := estimators.Send(func(f *feed) { f.fill(b, replayed) }); err != nil {
+				return err
+			}
+		}
+		progress, err := windows.add(b, scanned, options.Filtered != nil)
+		if options.Filtered != nil && err == nil {
+			options.Filtered(b, replayed.filtered, progress)
+		}
+		return err
+	})
+	err = cmp.Or(err, estimators.Close())
+	result := &Result{Tuning: t, Windows: windows.found()}
+	for _, r := range runners {
+		err, result.Finals = cmp.Or(err, r.finish()), append(result.Finals, r.final)
+	}
+	return result, err
+}

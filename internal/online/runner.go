@@ -1,0 +1,141 @@
+package online
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"apefit/internal/chain"
+	"apefit/internal/dataset"
+	"apefit/internal/kernel"
+	"apefit/nbe"
+)
+
+// feed is a batch as an estimator takes it.
+type feed struct {
+	log         *dataset.Log
+	time, steps []float64 // steps are 0 at the start of a segment
+	open        []float64 // 0 where the gate is shut
+	rows        int       // of Φ
+	phi, y      []float64 // sample by sample
+}
+
+func (f *feed) fill(b dataset.Batch, c *conditioner) {
+	f.log, f.rows = b.Log, len(c.y)
+	f.time, f.steps, f.open = append(f.time[:0], b.Time...), append(f.steps[:0], b.Step...), append(f.open[:0], c.steps...)
+	if !c.shut {
+		f.phi, f.y = interleave(f.phi, c.phi, len(b.Time)), interleave(f.y, c.y, len(b.Time))
+	}
+}
+
+// interleave leaves the places of a nil column alone: they hold zeros from the start.
+func interleave(dst []float64, columns [][]float64, samples int) []float64 {
+	dst = kernel.Resize(dst, samples*len(columns))
+	for j, column := range columns {
+		at := j
+		for _, x := range column {
+			dst[at] = x
+			at += len(columns)
+		}
+	}
+	return dst
+}
+
+// burst is the number of rows that go to the columns at a time. Writing to all of them at every sample would thrash the cache.
+const burst = 64
+
+// runner runs one estimator over the samples, and passes on its trajectory.
+type runner struct {
+	Run
+	estimator nbe.Estimator
+	state     stateReader
+	perScale  []float64
+	recent    [][burst]float64 // the five of nbe.State, then Θ̂
+	final     []float64
+	thinner   thinner
+	writer    *chain.Chain[Trajectory]
+}
+
+// stateReader gives the fields of nbe.State one by one. Copying the struct stalls the processor for a third of an NBE step.
+type stateReader interface {
+	StateValues() (gammaNorm, mNorm, mMin, forgetting, weight float64)
+}
+
+type plainState struct{ nbe.Estimator }
+
+func (p plainState) StateValues() (gammaNorm, mNorm, mMin, forgetting, weight float64) {
+	s := p.State()
+	return s.GammaNorm, s.MNorm, s.MMin, s.Forgetting, s.Weight
+}
+
+func newRunner(t *Tuning, run Run, every float64) (*runner, error) {
+	estimator, err := nbe.New(run.Method, t.Config(run.Method))
+	r := &runner{Run: run, estimator: estimator, state: plainState{estimator}, thinner: thinner{every: every}}
+	if direct, ok := estimator.(stateReader); ok {
+		r.state = direct
+	}
+	for _, scale := range t.replayed.scales {
+		r.perScale = append(r.perScale, 1/scale)
+	}
+	return r, err
+}
+
+func (r *runner) start(concurrent bool) {
+	depth := max(400/(len(r.perScale)+6), 4) // enough that the estimator goes on while a row group is written
+	r.writer = chain.New(concurrent && r.Write != nil, depth, func(rows *Trajectory) error {
+		if r.Observe != nil {
+			r.Observe(rows)
+		}
+		if r.Write == nil {
+			return nil
+		}
+		return r.thinner.pass(rows, r.Write)
+	})
+}
+
+func (r *runner) finish() error {
+	if err := r.writer.Close(); err != nil || r.Write == nil {
+		return err
+	}
+	return r.thinner.flush(r.Write)
+}
+
+func (r *runner) consume(f *feed) error {
+	return r.writer.Send(func(out *Trajectory) { r.step(f, out) })
+}
+
+func (r *runner) step(f *feed, out *Trajectory) {
+	n, samples := len(r.perScale), len(f.time)
+	out.Log, out.Theta = f.log.Index, kernel.Resize(out.Theta, n)
+	for _, column := range columnsOf(out) {
+		*column = kernel.Resize(*column, samples)
+	}
+	copy(out.Time, f.time)
+	if f.log.Origin != 0 {
+		floats.AddConst(f.log.Origin, out.Time)
+	}
+	width, theta := f.rows*n, r.estimator.Theta()
+	r.recent = kernel.Resize(r.recent, n+5)
+	for from := 0; from < samples; from += burst {
+		steps, states := f.steps[from:min(from+burst, samples)], (*[5][burst]float64)(r.recent)
+		for i, h := range steps {
+			if k := from + i; f.open[k] > 0 {
+				r.estimator.Step(h, f.phi[k*width:(k+1)*width], f.y[k*f.rows:(k+1)*f.rows])
+			} else if h > 0 {
+				r.estimator.Idle(h)
+			}
+			for p, x := range theta {
+				r.recent[5+p][i] = x
+			}
+			states[0][i], states[1][i], states[2][i], states[3][i], states[4][i] = r.state.StateValues()
+		}
+		for i, column := range [...][]float64{out.GammaNorm, out.MNorm, out.MMin, out.Forgetting, out.Weight} {
+			copy(column[from:], states[i][:])
+		}
+		for p, column := range out.Theta {
+			kernel.Mix(column[from:][:len(steps)], kernel.Times(r.perScale[p], r.recent[5+p][:]))
+		}
+	}
+	r.final = r.final[:0]
+	for _, column := range out.Theta {
+		r.final = append(r.final, column[samples-1])
+	}
+}
