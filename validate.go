@@ -15,6 +15,9 @@ import (
 
 // Validate simulates a fitted model on other logs, and scores it. fitted comes from [Fit] or [output.ReadResult].
 func Validate(ctx context.Context, spec *model.Spec, paths []string, fitted *output.Result, o Options) (*output.Validation, error) {
+	if !spec.System().Plain() {
+		return nil, &MismatchError{"only a model that is linear in its parameters can be validated, without states, bounds, priors, per-log or stored values"}
+	}
 	unknowns, err := fittedValues(spec, fitted)
 	if err != nil {
 		return nil, err

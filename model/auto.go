@@ -1,10 +1,13 @@
 package model
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"apefit/internal/expr"
+	"apefit/internal/numeric"
+	"apefit/internal/system"
 )
 
 // Auto is a value that the spec leaves to be fitted by an outer search.
@@ -38,28 +41,42 @@ func (r *resolver) addAuto(e *entry, a Auto) (*expr.Node, error) {
 			}
 			a.Min, a.Max = bounds[0], bounds[1]
 		}
-		r.autos = append(r.autos, auto{a, e})
+		u := newUnknown(a.Name)
+		u.Auto = true
+		if a.Min < a.Max {
+			u.Min, u.Max = a.Min, a.Max
+		}
+		r.autos, r.system.Unknowns = append(r.autos, auto{a, e}), append(r.system.Unknowns, u)
 	}
 	return (&expr.Node{Op: expr.Auto, Index: len(r.Parameters) + index, Text: a.Name}).With(), nil
 }
 
-// assignRoles finds how the equations use each auto value.
+// assignRoles finds how the equations use each unknown.
 func (s *Spec) assignRoles() error {
 	roles := map[expr.Op]string{expr.Delay: "delay", expr.Lag: "lag", expr.Highpass: "highpass"}
-	s.walkEquations(func(n *expr.Node) bool {
-		if role, ok := roles[n.Op]; ok && isAuto(n.Args[1].Bare()) {
-			s.autos[n.Args[1].Bare().Index-len(s.Parameters)].Role = role
-		} else if isAuto(n) && s.autos[n.Index-len(s.Parameters)].Role == "" {
-			s.autos[n.Index-len(s.Parameters)].Role = "constant"
+	isLeaf := func(n *expr.Node) bool { return n.Op == expr.Parameter || n.Op == expr.Auto }
+	unknowns, used := s.system.Unknowns, map[int]bool{}
+	s.trees().Walk(func(n *expr.Node) bool {
+		if n.IsFilter() && isLeaf(n.Args[1].Bare()) {
+			unknowns[n.Args[1].Bare().Index].Role = roles[n.Op]
+		} else if isLeaf(n) {
+			used[n.Index] = true
 		}
-		return true
+		return n.HasUnknown()
 	})
-	for _, a := range s.autos {
-		if a.Role == "" {
-			return a.entry.errorf("%s is on auto, but no equation uses it, so nothing can fit it", a.Name)
+	for i, u := range unknowns {
+		var source *entry
+		if u.Auto {
+			a := &s.autos[i-len(s.Parameters)]
+			a.Role, source = cmp.Or(u.Role, "constant"), a.entry
+		} else {
+			source = s.names[u.Name].key
 		}
-		if a.Min < 0 && (a.Role == "lag" || a.Role == "highpass") {
-			return a.entry.errorf("the range of a %s must not go below 0", a.Role)
+		if !used[i] {
+			return source.errorf("%s is on auto, but no equation uses it, so nothing can fit it", u.Name)
+		}
+		if (u.Role == "lag" || u.Role == "highpass") && (u.Min < 0 && numeric.Finite(u.Min) || u.Max <= 0 || u.Initial < 0) {
+			return source.errorf("the range of a %s must not go below 0", u.Role)
 		}
 	}
 	return nil
@@ -76,9 +93,9 @@ func (s *Spec) Autos() []Auto {
 
 // unknowns returns the vector that the trees take, with NaN for what is not given.
 func (s *Spec) unknowns(theta, autos []float64) []float64 {
-	all := slices.Repeat([]float64{math.NaN()}, len(s.Parameters)+len(s.autos))
+	all := slices.Repeat([]float64{math.NaN()}, len(s.system.Unknowns)+len(s.system.Stored))
 	copy(all[:len(s.Parameters)], theta)
-	copy(all[len(s.Parameters):], autos)
+	copy(all[len(s.Parameters):len(s.system.Unknowns)], autos)
 	return all
 }
 
@@ -97,12 +114,21 @@ func (s *Spec) checkTimings(unknowns []float64, step float64) error {
 // Timing is a signal's delay and lag, in seconds.
 type Timing struct{ Delay, Lag float64 }
 
-// Timings returns those of the signals that have a delay or a lag. An auto value that is not given is NaN.
+// Timings returns those of the signals that have a delay or a lag. One that depends on a parameter, on a stored value or on
+// an auto value that is not given is NaN.
 func (s *Spec) Timings(autos []float64) map[string]Timing {
-	timings, unknowns := map[string]Timing{}, s.unknowns(nil, autos)
+	timings := map[string]Timing{}
+	for name, timing := range s.timings(s.unknowns(nil, autos)) {
+		timings[name] = Timing(timing)
+	}
+	return timings
+}
+
+func (s *Spec) timings(unknowns []float64) map[string]system.Timing {
+	timings := map[string]system.Timing{}
 	for _, d := range s.defined[signalName] {
 		if d.delay != nil || d.lag != nil {
-			timings[d.key.text] = Timing{expr.OrZero(d.delay).Evaluate(unknowns), expr.OrZero(d.lag).Evaluate(unknowns)}
+			timings[d.key.text] = system.Timing{Delay: expr.OrZero(d.delay).Evaluate(unknowns), Lag: expr.OrZero(d.lag).Evaluate(unknowns)}
 		}
 	}
 	return timings
@@ -125,14 +151,7 @@ func (d Derived) Value(theta, autos []float64) float64 {
 func (s *Spec) Derived() []Derived {
 	var derived []Derived
 	for _, d := range s.defined[derivedName] {
-		var used []int
-		d.node.Walk(func(n *expr.Node) bool {
-			if n.Op == expr.Parameter && !slices.Contains(used, n.Index) {
-				used = append(used, n.Index)
-			}
-			return true
-		})
-		derived = append(derived, Derived{d.key.text, d.unit, used, d.node, s})
+		derived = append(derived, Derived{d.key.text, d.unit, parametersIn(d.node), d.node, s})
 	}
 	return derived
 }

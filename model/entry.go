@@ -89,7 +89,7 @@ func readNumber(dst *float64) reader {
 		if err != nil {
 			return err
 		}
-		if n.Varies() {
+		if !n.IsNumber() {
 			return e.errorf("this must be a number, without a unit")
 		}
 		*dst = n.Evaluate(nil)
@@ -128,6 +128,27 @@ func (e *entry) asList() []*entry {
 		return e.items
 	}
 	return []*entry{e}
+}
+
+// asPairs takes a map, or a list of names and maps. A bare name has an empty value.
+func (e *entry) asPairs() (keys, values []*entry) {
+	for _, item := range e.asList() {
+		if item.kind == mapping {
+			keys, values = append(keys, item.keys...), append(values, item.items...)
+		} else {
+			keys, values = append(keys, item), append(values, &entry{})
+		}
+	}
+	return keys, values
+}
+
+// valueOf returns the value of a key in a map, or nil.
+func (e *entry) valueOf(key string) *entry {
+	i := slices.IndexFunc(e.keys, func(k *entry) bool { return k.text == key })
+	if i < 0 {
+		return nil
+	}
+	return e.items[i]
 }
 
 func (e *entry) expression() (*expr.Node, error) {

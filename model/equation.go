@@ -1,17 +1,15 @@
 package model
 
 import (
-	"maps"
 	"slices"
 	"strings"
 
-	"apefit/internal/evaluator"
 	"apefit/internal/expr"
-	"apefit/internal/regressor"
 	"apefit/internal/system"
 )
 
-// Equation is one equation as the regression Y = Σ θ·Φ.
+// Equation is one equation as the regression Y = Σ θ·Φ. In a model that has no such form, because of a hidden state or
+// of how its parameters enter, it has no Terms: Left and Right are then its sides, and Known is their difference.
 type Equation struct {
 	Text string
 	// Order is that of the highest derivative that stands outside every function and product of signals.
@@ -43,37 +41,35 @@ func (t Term) String() string {
 
 type equation struct {
 	Equation
-	source  *entry
-	sides   []*expr.Node
-	columns []*expr.Node // Φ, then Y
+	source   *entry
+	sides    []*expr.Node
+	implicit bool // made by integral()
 }
 
 // Equations returns the equations, split.
 func (s *Spec) Equations() []Equation {
 	var equations []Equation
 	for _, e := range s.equations {
-		equations = append(equations, e.Equation)
+		if !e.implicit {
+			equations = append(equations, e.Equation)
+		}
 	}
 	return equations
 }
 
-func (s *Spec) walkEquations(visit func(*expr.Node) bool) {
+// trees returns one node that holds the equations and the states' initial values, for walks that visit each signal once.
+func (s *Spec) trees() *expr.Node {
+	var all []*expr.Node
 	for _, e := range s.equations {
-		e.sides[0].Walk(visit)
-		e.sides[1].Walk(visit)
+		all = append(all, e.sides...)
 	}
+	for _, state := range s.system.States {
+		all = append(all, expr.OrZero(state.Initial))
+	}
+	return expr.New(expr.Add, all...)
 }
 
-// define resolves every expression of the spec, and checks that they fit together.
-func (s *Spec) define(equations, where *entry) error {
-	r := &resolver{Spec: s}
-	for _, kind := range []nameKind{constantName, signalName, derivedName} {
-		for _, d := range s.defined[kind] {
-			if err := r.complete(d, nil); err != nil {
-				return err
-			}
-		}
-	}
+func (r *resolver) readEquations(equations *entry) error {
 	if equations.kind == scalar && strings.HasPrefix(equations.text, "-") && !strings.Contains(equations.document.lines[equations.line-1], ":") {
 		return equations.errorf("a list's dash needs a space after it; without one, it is a minus sign")
 	}
@@ -81,57 +77,15 @@ func (s *Spec) define(equations, where *entry) error {
 	if len(sources) > maxEquations {
 		return equations.errorf("the spec has %d equations, beyond the limit of %d", len(sources), maxEquations)
 	}
-	size, terms := 0, 0
+	if len(sources) == 0 {
+		return equations.errorf("the list of equations is empty; add one such as der(v) = u - c*v - k*y")
+	}
 	for _, source := range sources {
 		e, err := r.equation(source)
 		if err != nil {
 			return source.locate(err)
 		}
-		size, terms = size+e.sides[0].Size()+e.sides[1].Size(), terms+len(e.Terms)
-		if size > expr.MaxSize {
-			return source.errorf("written out in full, the equations are beyond the limit of %d operations and operands", expr.MaxSize)
-		}
-		if terms > maxTerms {
-			return source.errorf("counting a parameter once in each equation that has it, the spec is beyond the limit of %d", maxTerms)
-		}
-		s.equations = append(s.equations, e)
-	}
-	if where != nil {
-		var err error
-		if s.where, err = r.read(where); err != nil {
-			return err
-		}
-		if !s.where.Varies() {
-			return where.errorf("this is the same on every row; where takes a condition, such as 35 < time < 65")
-		}
-		s.Where = where.text
-		if s.where.HasParameter() || s.where.Find(isAuto) != nil {
-			return where.errorf("where picks the rows before anything is fitted, so it cannot use a parameter or an auto value")
-		}
-	}
-	if err := s.checkParametersUsed(); err != nil {
-		return err
-	}
-	if err := s.checkStrayOptions(); err != nil {
-		return err
-	}
-	s.system = &system.Model{Where: s.where, CheckTimings: s.checkTimings}
-	for _, e := range s.equations {
-		s.system.Equations = append(s.system.Equations, system.Equation{Left: e.sides[0], Right: e.sides[1], Equation: regressor.Equation{Order: e.Order, Columns: e.columns}})
-	}
-	return s.assignRoles()
-}
-
-func (s *Spec) checkParametersUsed() error {
-	used := make([]bool, len(s.Parameters))
-	for _, e := range s.equations {
-		for _, t := range e.Terms {
-			used[t.Parameter] = true
-		}
-	}
-	if i := slices.Index(used, false); i >= 0 {
-		name := s.Parameters[i].Name
-		return s.names[name].key.errorf("the parameter %s is unused: no equation depends on it; use it, or remove it from parameters", name)
+		r.equations = append(r.equations, e)
 	}
 	return nil
 }
@@ -144,50 +98,116 @@ func (r *resolver) equation(source *entry) (*equation, error) {
 	if err != nil {
 		return nil, err
 	}
-	var parts [2]expr.Parts
 	for i := range sides {
-		if sides[i], err = r.resolve(sides[i], source); err != nil {
+		sides[i], err = r.resolve(sides[i], source)
+		if err != nil {
 			return nil, err
 		}
-		if parts[i], err = expr.Split(sides[i]); err != nil {
-			return nil, err
-		}
-	}
-	if parts[0][expr.Known] == nil {
-		parts[0], parts[1] = parts[1], parts[0]
-	}
-	left, right := parts[0][expr.Known], parts[1][expr.Known]
-	if left == nil {
-		return nil, source.errorf("every term has a parameter, so all of them being 0 would fit; only their ratios can be found: make one a constant, or divide by it")
 	}
 	if !sides[0].Varies() && !sides[1].Varies() {
 		return nil, source.errorf("this equation uses nothing from the log")
 	}
-	e := &equation{source: source, sides: sides}
-	e.Text, e.Left, e.Right = strings.Join(strings.Fields(source.text), " "), left.String(), expr.OrZero(right).String()
-	terms := parts[1].Minus(parts[0])
-	for _, i := range slices.Sorted(maps.Keys(terms))[1:] { // the first is the known part
-		e.Terms, e.columns = append(e.Terms, describe(i, terms[i])), append(e.columns, terms[i])
-	}
-	known := expr.Sum(left, expr.Negative(right))
-	e.Known, e.columns = describe(expr.Known, known), append(e.columns, known)
-	for _, column := range e.columns {
-		for order := range expr.ByOrder(column) {
-			e.Order = max(e.Order, order)
-		}
-	}
-	return e, nil
+	return &equation{Equation: Equation{Text: strings.Join(strings.Fields(source.text), " ")}, source: source, sides: sides}, nil
 }
 
-func describe(parameter int, n *expr.Node) Term {
-	t := Term{Parameter: parameter, Text: n.String(), Sources: n.Columns(), Held: n.Varies() && evaluator.IsHeld(n)}
-	t.Switches = n.Find(func(m *expr.Node) bool {
-		return m.Varies() && (m.Op >= expr.Less && m.Op <= expr.If || m.Op == expr.Call && slices.Contains([]string{"sign", "floor", "ceil", "round", "mod"}, m.Text))
-	}) != nil
-	fixed := expr.Addends(n, func(m *expr.Node) int { return map[bool]int{true: 1}[m.Find(isAuto) != nil] })[0]
-	t.Adjustable = n.Find(isAuto) != nil && (fixed == nil || !fixed.Varies() || fixed.Find(isAuto) != nil)
-	if n.Op == expr.Neg {
-		t.Text, t.Negated = n.Args[0].Operand(), true
+// expand multiplies out the equations twice: in all unknowns for the solvers, and in the parameters alone for Y = ΦΘ.
+func (s *Spec) expand() error {
+	brief := s.trees().Size() > maxWrittenOut+1
+	inUnknowns, inParameters := expr.NewExpander((*expr.Node).HasUnknown, brief), expr.NewExpander((*expr.Node).HasParameter, brief)
+	var splits []*system.Expansion
+	terms := 0
+	for _, e := range s.equations {
+		expansion, err := system.Expand(inUnknowns, e.sides[0], e.sides[1])
+		split := expansion
+		if err == nil && len(s.autos) > 0 {
+			split, err = system.Expand(inParameters, e.sides[0], e.sides[1])
+		}
+		if err != nil {
+			return e.source.locate(err)
+		}
+		_, addends := split.Terms()
+		terms += len(addends)
+		if terms > maxTerms {
+			return e.source.errorf("counting a parameter once in each equation that has it, the spec is beyond the limit of %d", maxTerms)
+		}
+		e.Order = split.Order()
+		full := system.Equation{Text: e.Text, Left: e.sides[0], Right: e.sides[1], Order: e.Order, Implicit: e.implicit}
+		if !full.Left.HasState() && !full.Right.HasState() && e.Order <= system.MaxOrder {
+			full.Known, full.Terms = expansion.Regression()
+			if full.Known == nil {
+				return e.source.errorf("this equation says nothing: the derivative of a constant is 0")
+			}
+		}
+		s.system.Equations, splits = append(s.system.Equations, full), append(splits, split)
 	}
-	return t
+	if err := s.checkAnchored(splits); err != nil {
+		return err
+	}
+	s.split(splits)
+	return s.checkParametersUsed(splits)
+}
+
+// split gives the equations their public form, which is Y = ΦΘ if all of them have it.
+func (s *Spec) split(splits []*system.Expansion) {
+	s.nonlinear = slices.IndexFunc(s.system.Equations, func(e system.Equation) bool { return e.Known == nil })
+	if s.nonlinear < 0 {
+		s.nonlinear = slices.IndexFunc(splits, func(split *system.Expansion) bool {
+			known, terms := split.Terms()
+			return known == nil || slices.ContainsFunc(terms, func(t system.Term) bool { return t.Coefficient.Op != expr.Parameter || t.Signal.HasParameter() })
+		})
+	}
+	s.system.Linear = s.nonlinear < 0
+	for i, e := range s.equations {
+		left, right := e.sides[0], e.sides[1]
+		if s.system.Linear {
+			known, terms := splits[i].Terms()
+			var columns []*expr.Node
+			for _, t := range terms {
+				e.Terms, columns = append(e.Terms, Term(system.Describe(t.Coefficient.Index, t.Signal))), append(columns, t.Signal)
+			}
+			s.system.Equations[i].Columns = append(columns, known)
+			left, right = splits[i].Sides()
+		}
+		e.Left, e.Right = left.String(), expr.OrZero(right).String()
+		e.Known = Term(system.Describe(expr.Known, expr.Sum(left, expr.Negative(right))))
+	}
+}
+
+// checkAnchored refuses a model in which nothing sets the parameters' common scale.
+func (s *Spec) checkAnchored(splits []*system.Expansion) error {
+	if slices.ContainsFunc(splits[:len(s.Equations())], (*system.Expansion).Anchored) || slices.ContainsFunc(s.system.Unknowns, func(u system.Unknown) bool { return u.PriorStd > 0 }) {
+		return nil
+	}
+	return s.equations[0].source.errorf("every term has a parameter, so all of them being 0 would fit; only their ratios can be found: make one a constant, or divide by it")
+}
+
+func (s *Spec) checkParametersUsed(splits []*system.Expansion) error {
+	var all []*expr.Node
+	for _, split := range splits {
+		_, terms := split.Terms()
+		for _, t := range terms {
+			all = append(all, t.Coefficient, t.Signal)
+		}
+	}
+	for _, state := range s.system.States {
+		all = append(all, expr.OrZero(state.Initial))
+	}
+	used := parametersIn(expr.New(expr.Add, all...))
+	for i, p := range s.Parameters {
+		if !slices.Contains(used, i) {
+			return s.names[p.Name].key.errorf("the parameter %s is unused: no equation depends on it; use it, or remove it from parameters", p.Name)
+		}
+	}
+	return nil
+}
+
+// parametersIn returns the indices of the parameters in n, as they first occur.
+func parametersIn(n *expr.Node) (indices []int) {
+	n.Walk(func(m *expr.Node) bool {
+		if m.Op == expr.Parameter && !slices.Contains(indices, m.Index) {
+			indices = append(indices, m.Index)
+		}
+		return m.HasParameter()
+	})
+	return indices
 }

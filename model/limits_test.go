@@ -42,9 +42,14 @@ func TestLimits(t *testing.T) {
 		"autos": {8, "8", func(n int) string {
 			return "parameters: [a]\nconstants: {" + numbered(n, ",", "c#: auto") + "}\nequations: y = a*u*" + numbered(n, "*", "c#")
 		}},
-		"chain":    {200, "200", func(n int) string { return head + "signals:\n" + numbered(n, "\n", "  s#: s+1") }},
-		"doubling": {11, "10000", func(n int) string { return head + "signals:\n" + numbered(n, "\n", "  s#: s+1 * s+1") }},
-		"entries":  {4996, "10000", func(n int) string { return head + "constants:\n" + numbered(n, "\n", "  c#: 1") }},
+		"chain": {200, "200", func(n int) string { return head + "signals:\n" + numbered(n, "\n", "  s#: s+1") }},
+		"operations": {99, "100000", func(n int) string {
+			return head + "signals:\n  s: &s u" + strings.Repeat("+u", 499) + "\n" + numbered(n, "\n", "  s#: *s")
+		}},
+		"states": {64, "64", func(n int) string {
+			return "parameters: [a]\nstates: [" + numbered(n, ",", "x#") + "]\nequations:\n" + numbered(n, "\n", "- der(x#) = a*u")
+		}},
+		"entries": {4996, "10000", func(n int) string { return head + "constants:\n" + numbered(n, "\n", "  c#: 1") }},
 	} {
 		if _, err := Parse("spec.yaml", []byte(c.spec(c.most))); err != nil {
 			t.Errorf("%s, at the limit: %.300v", name, err)

@@ -17,6 +17,7 @@ type nameKind string
 
 const (
 	parameterName nameKind = "parameter"
+	stateName     nameKind = "state"
 	constantName  nameKind = "constant"
 	signalName    nameKind = "signal"
 	derivedName   nameKind = "derived quantity"
@@ -42,7 +43,7 @@ type mention struct {
 
 func (s *Spec) declare(key, value *entry, kind nameKind) (*definition, error) {
 	switch earlier := s.names[key.text]; {
-	case key.kind == scalar && !expr.IsName(key.text) && value.kind == nothing && kind != parameterName:
+	case key.kind == scalar && !expr.IsName(key.text) && value.kind == nothing && kind != parameterName && kind != stateName:
 		return nil, key.errorf("%.40q is not a name; %s", key.text, commaCure)
 	case !expr.IsName(key.text):
 		return nil, key.errorf("%.40q cannot name a %s; a name is letters, digits and _, and a list is written [a, b]", key.text, kind)
@@ -73,7 +74,8 @@ func (s *Spec) declareAll(kind nameKind) reader {
 // resolver replaces names by what they stand for.
 type resolver struct {
 	*Spec
-	open []*definition // being resolved, outermost first
+	open       []*definition // being resolved, outermost first
+	operations int           // resolved so far
 }
 
 func (r *resolver) read(e *entry) (*expr.Node, error) {
@@ -86,6 +88,10 @@ func (r *resolver) read(e *entry) (*expr.Node, error) {
 }
 
 func (r *resolver) resolve(n *expr.Node, source *entry) (*expr.Node, error) {
+	r.operations++
+	if r.operations > maxOperations {
+		return nil, n.Errorf("the spec's expressions are beyond the limit of %d operations and operands", maxOperations)
+	}
 	if n.Op == expr.Name || n.Op == expr.Column {
 		return r.lookUp(n, source)
 	}
@@ -97,10 +103,10 @@ func (r *resolver) resolve(n *expr.Node, source *entry) (*expr.Node, error) {
 		}
 	}
 	n = n.With(args...)
-	if n.Derivatives() > 2 {
-		return nil, n.Errorf("der is nested beyond the limit of 2, counting those inside signals; log a derivative instead")
+	if n.Derivatives() > maxNestedDer {
+		return nil, n.Errorf("der is nested beyond the limit of %d, counting those inside signals; log a derivative instead", maxNestedDer)
 	}
-	return n, expr.CheckSize(n)
+	return n, nil
 }
 
 func (r *resolver) lookUp(n *expr.Node, source *entry) (*expr.Node, error) {
@@ -171,7 +177,7 @@ func (r *resolver) signal(d *definition) (*expr.Node, error) {
 			if *dst, err = r.fixed(e, Auto{Name: d.key.text + "." + option}); err != nil || option == "delay" {
 				return err
 			}
-			if (*dst).Find(isAuto) == nil && (*dst).Evaluate(nil) < 0 {
+			if (*dst).IsNumber() && (*dst).Evaluate(nil) < 0 {
 				return e.errorf("%s must not be negative", option)
 			}
 			return nil
@@ -200,9 +206,7 @@ func (r *resolver) signal(d *definition) (*expr.Node, error) {
 	return n, nil
 }
 
-func isAuto(n *expr.Node) bool { return n.Op == expr.Auto }
-
-// fixed reads a value that does not change during a log: an expression of constants, or auto.
+// fixed reads a value that does not change during a log: an expression of constants and parameters, or auto.
 func (r *resolver) fixed(e *entry, a Auto) (*expr.Node, error) {
 	if e.kind == list {
 		return nil, e.errorf("this takes one value; a range to search is written {auto: [least, most]}")
@@ -210,13 +214,18 @@ func (r *resolver) fixed(e *entry, a Auto) (*expr.Node, error) {
 	if e.kind == mapping || strings.EqualFold(e.text, "auto") {
 		return r.addAuto(e, a)
 	}
+	return r.constant(e, "a number without a unit, an expression of constants and parameters, or auto")
+}
+
+// constant reads an expression that does not vary. The error says what it must be.
+func (r *resolver) constant(e *entry, must string) (*expr.Node, error) {
 	n, err := r.read(e)
 	switch {
 	case err != nil:
 		return nil, err
-	case n.Varies() || n.HasParameter():
-		return nil, e.errorf("this must be a number without a unit, an expression of constants, or auto")
-	case n.Find(isAuto) == nil && !numeric.Finite(n.Evaluate(nil)):
+	case n.Varies():
+		return nil, e.errorf("this must be %s", must)
+	case n.IsNumber() && !numeric.Finite(n.Evaluate(nil)):
 		return nil, e.errorf("this is not a finite number")
 	}
 	return n, nil

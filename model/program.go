@@ -36,11 +36,19 @@ type Program struct {
 	spec    *Spec
 	inputs  []Input
 	columns map[string]string // the log's name for each of the spec's
+	bound   map[binding]bool
+}
+
+// binding is one way in which a node is read.
+type binding struct {
+	node *expr.Node
+	use  Input
+	held Sampling
 }
 
 // Compile binds the spec to a log that has the given columns. Its errors are *Error.
 func (s *Spec) Compile(columns []string) (*Program, error) {
-	p := &Program{spec: s, columns: map[string]string{}}
+	p := &Program{spec: s, columns: map[string]string{}, bound: map[binding]bool{}}
 	for _, e := range s.equations {
 		held := Held
 		if e.Order > 0 {
@@ -55,8 +63,8 @@ func (s *Spec) Compile(columns []string) (*Program, error) {
 	if len(p.inputs) == 0 {
 		return nil, s.equations[0].source.errorf("the equations use no column of the log")
 	}
-	if s.where != nil {
-		if err := p.bind(s.where, columns, Input{Sampling: Held, WhereOnly: true}, Held); err != nil {
+	if s.system.Where != nil {
+		if err := p.bind(s.system.Where, columns, Input{Sampling: Held, WhereOnly: true}, Held); err != nil {
 			return nil, err
 		}
 	}
@@ -68,6 +76,10 @@ func (p *Program) Inputs() []Input { return slices.Clone(p.inputs) }
 
 // bind adds the columns in n. They are read as use says, and as held says inside a held signal.
 func (p *Program) bind(n *expr.Node, columns []string, use Input, held Sampling) (err error) {
+	if p.bound[binding{n, use, held}] {
+		return nil
+	}
+	p.bound[binding{n, use, held}] = true
 	switch n.Op {
 	case expr.Column:
 		if _, bound := p.columns[n.Text]; !bound {
@@ -114,7 +126,7 @@ func gain(n *expr.Node) float64 {
 		if n.Op == expr.Mul && factor.Varies() {
 			signal, factor = factor, signal
 		}
-		if !factor.Varies() && !factor.HasParameter() && factor.Find(isAuto) == nil {
+		if factor.IsNumber() {
 			if g := n.Function()(gain(signal), factor.Evaluate(nil), 0); g != 0 && !math.IsNaN(g) {
 				return g
 			}
@@ -177,6 +189,9 @@ func (s *Spec) findColumn(name string, columns []string) (string, error) {
 			message = fmt.Sprintf("the log has no column %q; a derivative is written der(%s)", name, strings.TrimPrefix(name, "d"))
 		case expr.IsName(name) && !m.ownUse:
 			message += s.nearestName(name) + "; if it is to be fitted, add it to parameters"
+			if slices.Contains(s.differentiated().Columns(), name) {
+				message += "; if it is a state that is not logged, add it to states"
+			}
 		}
 	}
 	return "", m.source.locate(&expr.Error{At: m.at, Message: message})

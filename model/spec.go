@@ -4,7 +4,6 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"math"
 	"os"
 	"slices"
 	"strconv"
@@ -20,6 +19,11 @@ const (
 	maxEquations  = 64
 	maxTerms      = 256 // that have a parameter, in all equations
 	maxAutos      = 8
+	maxStates     = 64
+	maxNestedDer  = 8
+	maxOperations = 100000 // and operands in all expressions, each signal counted once
+	// maxWrittenOut is the size of the equations, with every signal written out, beyond which their terms are abbreviated.
+	maxWrittenOut = 10000
 
 	maxDelaySamples = 100000
 )
@@ -29,6 +33,7 @@ const (
 type Spec struct {
 	Time       Clock
 	CSV        Dialect
+	Sheet      string // of a workbook
 	Parameters []Parameter
 	Estimator  Estimator
 	Where      string  // the condition on the rows, as written
@@ -39,7 +44,7 @@ type Spec struct {
 	defined   map[nameKind][]*definition // in the spec's order
 	autos     []auto
 	equations []*equation
-	where     *expr.Node
+	nonlinear int // the first equation that is not Y = ΦΘ, or −1
 	mentions  []mention
 	system    *system.Model
 }
@@ -54,12 +59,6 @@ type Clock struct {
 type Dialect struct {
 	Separator, Decimal, Encoding, DateOrder string
 	HeaderRow                               int
-}
-
-// Parameter is one entry of Θ.
-type Parameter struct {
-	Name, Unit string
-	Initial    float64
 }
 
 // Estimator is the spec's estimator key.
@@ -93,11 +92,11 @@ func Parse(name string, data []byte) (*Spec, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Spec{root: root, names: map[string]*definition{}, defined: map[nameKind][]*definition{}}
+	s := &Spec{root: root, names: map[string]*definition{}, defined: map[nameKind][]*definition{}, system: &system.Model{Objective: "auto"}}
 	var equations, where, estimator *entry
 	later := func(dst **entry) reader { return func(e *entry) error { *dst = e; return nil } }
 	err = root.readFields("the spec", map[string]reader{
-		"time": s.readTime, "csv": s.readDialect, "parameters": s.readParameters,
+		"time": s.readTime, "csv": s.readDialect, "sheet": readText(&s.Sheet), "parameters": s.readParameters, "states": s.readStates,
 		"constants": s.declareAll(constantName), "signals": s.declareAll(signalName), "derived": s.declareAll(derivedName),
 		"equations": later(&equations), "where": later(&where), "estimator": later(&estimator),
 		"excitation": func(e *entry) error {
@@ -157,36 +156,6 @@ func (s *Spec) readDialect(e *entry) error {
 	})
 }
 
-func (s *Spec) readParameters(e *entry) error {
-	var keys, values []*entry
-	for _, item := range e.asList() {
-		if item.kind == mapping {
-			keys, values = append(keys, item.keys...), append(values, item.items...)
-		} else {
-			keys, values = append(keys, item), append(values, &entry{})
-		}
-	}
-	if len(keys) > maxParameters {
-		return e.errorf("the spec has %d parameters, beyond the limit of %d", len(keys), maxParameters)
-	}
-	for i, key := range keys {
-		p := Parameter{Name: key.text}
-		d, err := s.declare(key, values[i], parameterName)
-		if err != nil {
-			return err
-		}
-		d.node = (&expr.Node{Op: expr.Parameter, Index: i, Text: p.Name}).With()
-		if err := values[i].readFields("a parameter", map[string]reader{"initial": readNumber(&p.Initial), "unit": readText(&p.Unit)}); err != nil {
-			return err
-		}
-		if math.Abs(p.Initial) > 1e100 {
-			return values[i].errorf("initial is beyond the limit of 1e100")
-		}
-		s.Parameters = append(s.Parameters, p)
-	}
-	return nil
-}
-
 func (s *Spec) readEstimator(e *entry) error {
 	c := &s.Estimator
 	*c = Estimator{Mode: "robust", Gate: true, Outliers: true}
@@ -198,24 +167,24 @@ func (s *Spec) readEstimator(e *entry) error {
 		"l0": readPositive(&c.L0), "ell0": readPositive(&c.Ell0), "gamma_max": readPositive(&c.GammaMax),
 		"m_max": readPositive(&c.MMax), "rate": readPositive(&c.Rate),
 		"gate": readSwitch(func(on bool) { c.Gate = on }), "outliers": readSwitch(func(on bool) { c.Outliers = on }),
-		"scales": s.readScales, "gain": s.readGains,
+		"objective": readChoice(&s.system.Objective, "auto", "equation", "output"), "scales": s.readScales, "gain": s.readGains,
 		"weights": func(e *entry) error {
-			if err := readNumbers(&c.Weights, readPositive)(e); err != nil || len(c.Weights) == len(s.equations) {
+			if err := readNumbers(&c.Weights, readPositive)(e); err != nil || len(c.Weights) == len(s.Equations()) {
 				return err
 			}
-			return e.errorf("weights needs one number for each of the %d equations", len(s.equations))
+			return e.errorf("weights needs one number for each of the %d equations", len(s.Equations()))
 		},
 	})
 	if c.Mode == "paper" {
-		given := func(key string) bool {
-			return slices.ContainsFunc(e.keys, func(k *entry) bool { return k.text == key })
-		}
-		c.Gate, c.Outliers = c.Gate && given("gate"), c.Outliers && given("outliers")
+		c.Gate, c.Outliers = c.Gate && e.valueOf("gate") != nil, c.Outliers && e.valueOf("outliers") != nil
 	}
-	if err == nil && c.GammaMax > 0 && c.K0 > c.GammaMax {
+	if err != nil {
+		return err
+	}
+	if c.GammaMax > 0 && c.K0 > c.GammaMax {
 		return e.errorf("k0 is where ‖Γ‖ starts and gamma_max is its bound, so k0 must not exceed gamma_max")
 	}
-	return err
+	return s.checkEstimator(e)
 }
 
 func (s *Spec) readScales(e *entry) error {

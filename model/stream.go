@@ -71,6 +71,9 @@ type Stream struct {
 func (p *Program) newStream(options StreamOptions, theta []float64) (*Stream, evaluator.Settings, error) {
 	s, binding := &Stream{program: p}, p.Binding()
 	settings := evaluator.Settings{Unknowns: p.spec.unknowns(theta, options.Autos), Origin: options.Origin, Step: options.Step, Smoothing: options.Smoothing}
+	if !p.spec.system.Linear {
+		return nil, settings, binding.Refuse(p.spec.nonlinear, "this equation %s, so the model has no rows Y = ΦΘ; apefit.Fit fits it", p.spec.obstacle(p.spec.nonlinear))
+	}
 	if len(options.Autos) < len(p.spec.autos) {
 		missing := p.spec.autos[len(options.Autos)]
 		return nil, settings, missing.entry.errorf("%s is on auto, and StreamOptions.Autos has no value for it; apefit.Fit finds one", missing.Name)

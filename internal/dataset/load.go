@@ -31,7 +31,7 @@ func Load(ctx context.Context, spec *model.Spec, paths []string, workers int) (*
 		return nil, errors.New("a fit needs the path of at least one log")
 	}
 	use := pagecache.ReadBack
-	if len(spec.Autos()) > 0 {
+	if len(spec.Autos()) > 0 || !spec.System().Linear {
 		use = pagecache.ReadOften
 	}
 	d := &Dataset{Spec: spec, store: spool.New(use)}
@@ -57,7 +57,7 @@ func (d *Dataset) Close() { d.store.Close() }
 // ReadOptions returns what the spec says about reading a log.
 func ReadOptions(spec *model.Spec) ingest.Options {
 	return ingest.Options{
-		TimeColumn: spec.Time.Column, TimeUnit: spec.Time.Unit, Rate: spec.Time.Rate, Separator: spec.CSV.Separator,
+		TimeColumn: spec.Time.Column, TimeUnit: spec.Time.Unit, Rate: spec.Time.Rate, Sheet: spec.Sheet, Separator: spec.CSV.Separator,
 		Decimal: spec.CSV.Decimal, Encoding: spec.CSV.Encoding, DateOrder: spec.CSV.DateOrder, HeaderRow: spec.CSV.HeaderRow,
 	}
 }
@@ -80,6 +80,7 @@ func (d *Dataset) load(ctx context.Context, path string, workers int) (*Log, err
 		return nil, l.Blame(err)
 	}
 	l.Inputs, l.binding = program.Inputs(), program.Binding()
+	l.Info, l.Stored = file.Info(), l.binding.Values
 	if err := l.decode(ctx, file, d.store, d.Spec.Estimator.Outliers); err != nil {
 		return nil, err
 	}

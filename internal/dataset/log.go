@@ -17,7 +17,9 @@ const frameRows = 4096
 // Log is one log's columns on its common clock. Its times are seconds since Origin.
 type Log struct {
 	ingest.Summary
+	Info    ingest.Info
 	Index   int
+	Stored  []float64 // the values that follow the unknowns in the vector that the trees take
 	Inputs  []model.Input
 	Columns []Column // those that the equations use, each once
 	Step    float64  // the typical interval of the common clock

@@ -4,6 +4,7 @@ package estimate
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -39,6 +40,9 @@ type problem struct {
 
 // Find estimates the unknowns. Most logs take one pass. Whether it works concurrently changes no result.
 func Find(ctx context.Context, data *dataset.Dataset, concurrent bool) (*Estimate, error) {
+	if !data.Model.Plain() {
+		return nil, errors.New("only a model that is linear in its parameters can be fitted, without states, bounds, priors, per-log or stored values")
+	}
 	p := &problem{ctx, data, data.Spec.Equations(), concurrent}
 	if len(data.Spec.Autos()) > 0 {
 		return p.searchAutos()

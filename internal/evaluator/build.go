@@ -161,7 +161,7 @@ func IsHeld(n *expr.Node) bool {
 	held := true
 	n.Walk(func(m *expr.Node) bool {
 		switch m.Op {
-		case expr.Column, expr.Time, expr.Der, expr.Lag, expr.Highpass:
+		case expr.Column, expr.State, expr.Time, expr.Der, expr.Lag, expr.Highpass:
 			held = held && !m.Varies()
 		}
 		return held && m.Op != expr.Hold

@@ -156,12 +156,12 @@ func (e *Evaluator) Before(n *expr.Node) *Register { return e.build(n, context{b
 // f − Σ (f(x+σ) + f(x−σ) − 2f)/2. Without it, a noisy y³ would carry 3σ²y.
 func (e *Evaluator) Debiased(n *expr.Node, noise []float64) *Register {
 	const maxSize, maxColumns = 100, 4 // the cost is two evaluations a column
-	plain, columns := e.Value(n), n.Columns()
-	if noise == nil || n.Size() > maxSize || len(columns) > maxColumns || n.Find(isRough) != nil || n.Find(isCurved) == nil {
+	plain := e.Value(n)
+	if noise == nil || n.Size() > maxSize || len(n.Columns()) > maxColumns || n.Find(isRough) != nil || n.Find(isCurved) == nil {
 		return plain
 	}
 	value := plain
-	for _, column := range columns {
+	for _, column := range n.Columns() {
 		if sigma := noise[e.Settings.Input(column, false)]; sigma > 0 {
 			above, below := e.build(n, context{nudged: column, by: sigma}), e.build(n, context{nudged: column, by: -sigma})
 			mean := e.arithmetic(expr.Mul, e.arithmetic(expr.Add, above, below), e.constant(0.5))

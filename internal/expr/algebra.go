@@ -1,10 +1,6 @@
 package expr
 
-import (
-	"fmt"
-	"maps"
-	"slices"
-)
+import "maps"
 
 // In this file a nil node is zero.
 
@@ -36,15 +32,15 @@ func Sum(a, b *Node) *Node {
 
 func isNumber(n *Node, value float64) bool { return n.Op == Number && n.Value == value }
 
-// product returns a*b or a/b, with the sign in front and no factor 1.
-func product(op Op, a, b *Node) *Node {
+// Product returns a*b for Mul and a/b for Div, with the sign in front and no factor 1.
+func Product(op Op, a, b *Node) *Node {
 	switch {
 	case a == nil || b == nil:
 		return nil
 	case a.Op == Neg:
-		return Negative(product(op, a.Args[0], b))
+		return Negative(Product(op, a.Args[0], b))
 	case b.Op == Neg:
-		return Negative(product(op, a, b.Args[0]))
+		return Negative(Product(op, a, b.Args[0]))
 	case isNumber(b, 1):
 		return a
 	case op == Mul && isNumber(a, 1):
@@ -55,9 +51,6 @@ func product(op Op, a, b *Node) *Node {
 
 // Parts is a sum, sorted under some key.
 type Parts map[int]*Node
-
-// Known is the key under which Split puts what has no parameter.
-const Known = -1
 
 func (p Parts) each(f func(*Node) *Node) Parts {
 	out := Parts{}
@@ -70,9 +63,6 @@ func (p Parts) each(f func(*Node) *Node) Parts {
 	return out
 }
 
-// Minus returns p − q.
-func (p Parts) Minus(q Parts) Parts { return p.plus(q.each(Negative)) }
-
 // plus reuses p.
 func (p Parts) plus(q Parts) Parts {
 	for key, n := range q {
@@ -82,20 +72,15 @@ func (p Parts) plus(q Parts) Parts {
 }
 
 // linear sorts n if it is linear in its arguments. Only those that pass as a factor may multiply or divide.
-func linear(n *Node, factor func(*Node) bool, sort func(*Node) (Parts, error)) (parts Parts, ok bool, err error) {
+// It changes the parts that sort returns.
+func linear(n *Node, factor func(*Node) bool, sort func(*Node) Parts) (parts Parts, ok bool) {
 	var outer func(*Node) *Node
 	inner := 0
 	switch {
-	case n.Op == Add || n.Op == Sub:
-		left, err := sort(n.Args[0])
-		if err != nil {
-			return nil, true, err
-		}
-		right, err := sort(n.Args[1])
-		if n.Op == Sub {
-			right = right.each(Negative)
-		}
-		return left.plus(right), true, err
+	case n.Op == Add:
+		return sort(n.Args[0]).plus(sort(n.Args[1])), true
+	case n.Op == Sub:
+		return sort(n.Args[0]).plus(sort(n.Args[1]).each(Negative)), true
 	case n.Op == Neg:
 		outer = Negative
 	case n.Op == Named:
@@ -103,66 +88,13 @@ func linear(n *Node, factor func(*Node) bool, sort func(*Node) (Parts, error)) (
 	case n.Op == Call && (n.Text == "rad" || n.Text == "deg"):
 		outer = func(m *Node) *Node { return n.With(m) }
 	case (n.Op == Mul || n.Op == Div) && factor(n.Args[1]):
-		outer = func(m *Node) *Node { return product(n.Op, m, n.Args[1]) }
+		outer = func(m *Node) *Node { return Product(n.Op, m, n.Args[1]) }
 	case n.Op == Mul && factor(n.Args[0]):
-		inner, outer = 1, func(m *Node) *Node { return product(Mul, n.Args[0], m) }
+		inner, outer = 1, func(m *Node) *Node { return Product(Mul, n.Args[0], m) }
 	default:
-		return nil, false, nil
+		return nil, false
 	}
-	parts, err = sort(n.Args[inner])
-	return parts.each(outer), true, err
-}
-
-// Split writes n as parts[Known] + Σ θ[i]·parts[i].
-func Split(n *Node) (Parts, error) {
-	switch {
-	case isNumber(n, 0):
-		return Parts{}, nil
-	case !n.parameter:
-		return Parts{Known: n}, nil
-	case n.Op == Parameter:
-		return Parts{n.Index: Constant(1)}, nil
-	case n.Op == If && !n.Args[0].parameter:
-		return splitChoice(n)
-	case n.Op >= Der && n.Op <= Highpass && n.Op != Unwrap:
-		parts, err := Split(n.Args[0])
-		return parts.each(func(m *Node) *Node { return filtered(n, m) }), err
-	}
-	parts, ok, err := linear(n, func(m *Node) bool { return !m.parameter }, Split)
-	if !ok {
-		return nil, notLinear(n)
-	}
-	if fault, isFault := err.(*Error); isFault && n.Op == Named {
-		return nil, n.Errorf("in %s: %s", n.Text, fault.Message) // the fault's own place is in another source
-	}
-	return parts, err
-}
-
-// filtered applies the linear operation of n to m.
-func filtered(n, m *Node) *Node {
-	switch {
-	case m.Op == Neg:
-		return Negative(filtered(n, m.Args[0]))
-	case !m.varies && (n.Op == Der || n.Op == Highpass):
-		return nil
-	}
-	return n.With(append([]*Node{m}, n.Args[1:]...)...)
-}
-
-func splitChoice(n *Node) (Parts, error) {
-	yes, err := Split(n.Args[1])
-	if err != nil {
-		return nil, err
-	}
-	no, err := Split(n.Args[2])
-	if err != nil {
-		return nil, err
-	}
-	parts := Parts{}
-	for _, key := range slices.AppendSeq(slices.Collect(maps.Keys(yes)), maps.Keys(no)) {
-		parts[key] = n.With(n.Args[0], OrZero(yes[key]), OrZero(no[key]))
-	}
-	return parts, nil
+	return sort(n.Args[inner]).each(outer), true
 }
 
 // OrZero returns n, or the number 0 for nil.
@@ -173,52 +105,59 @@ func OrZero(n *Node) *Node {
 	return n
 }
 
-func notLinear(n *Node) error {
-	first := func(m *Node) string { return m.Find(func(m *Node) bool { return m.Op == Parameter }).Text }
-	var cure string
-	switch {
-	case n.Op == Mul:
-		a, b := first(n.Args[0]), first(n.Args[1])
-		cure = fmt.Sprintf("make the product one parameter (%s%s for %s*%s), and recover what you need under derived", a, b, a, b)
-	case n.Op == Div:
-		a := first(n.Args[1])
-		cure = fmt.Sprintf("fit inv_%s for 1/%s and recover %s under derived, or multiply both sides by the divisor", a, a, a)
-	case n.Op == Pow && !n.Args[0].varies && !n.Args[1].varies:
-		cure = fmt.Sprintf("make the power one parameter, and recover %s under derived", first(n))
-	default:
-		cure = fmt.Sprintf("fit the whole as one parameter and recover %s under derived, or move %s to constants, as a number or as auto", first(n), first(n))
+// sortOnce applies a recursive rule to n, and to each shared node once.
+func sortOnce(n *Node, rule func(n *Node, sort func(*Node) Parts) Parts) Parts {
+	done := map[*Node]Parts{}
+	var sort func(*Node) Parts
+	sort = func(m *Node) Parts {
+		if done[m] == nil {
+			done[m] = rule(m, sort)
+		}
+		return maps.Clone(done[m])
 	}
-	return n.Errorf("%.80s is not linear in the parameters; %s", n, cure)
+	return sort(n)
 }
 
 // ByOrder writes n as Σ der^d(parts[d]), moving der outside sums and constant factors.
 func ByOrder(n *Node) Parts {
-	if n.ders == 0 {
-		return Parts{0: n}
-	}
-	if n.Op == Der {
-		parts := Parts{}
-		for d, m := range ByOrder(n.Args[0]) {
-			if m.varies {
-				parts[d+1] = m
+	return sortOnce(n, func(n *Node, sort func(*Node) Parts) Parts {
+		if n.ders == 0 {
+			return Parts{0: n}
+		}
+		if n.Op == Der {
+			parts := Parts{}
+			for d, m := range sort(n.Args[0]) {
+				if m.Varies() {
+					parts[d+1] = m
+				}
 			}
+			return parts
+		}
+		parts, ok := linear(n, isConstant, sort)
+		if !ok {
+			return Parts{0: n}
 		}
 		return parts
-	}
-	parts, ok, _ := linear(n, isConstant, func(m *Node) (Parts, error) { return ByOrder(m), nil })
-	if !ok {
-		return Parts{0: n}
-	}
-	return parts
+	})
 }
 
-func isConstant(n *Node) bool { return !n.varies }
+// Order returns that of the highest derivative in n that stands outside every function and product of signals.
+func Order(n *Node) (highest int) {
+	for order := range ByOrder(n) {
+		highest = max(highest, order)
+	}
+	return highest
+}
+
+func isConstant(n *Node) bool { return !n.Varies() }
 
 // Addends sorts the addends of n, with their constant factors, by a key.
 func Addends(n *Node, key func(*Node) int) Parts {
-	parts, ok, _ := linear(n, isConstant, func(m *Node) (Parts, error) { return Addends(m, key), nil })
-	if !ok {
-		return Parts{key(n): n}
-	}
-	return parts
+	return sortOnce(n, func(n *Node, sort func(*Node) Parts) Parts {
+		parts, ok := linear(n, isConstant, sort)
+		if !ok {
+			return Parts{key(n): n}
+		}
+		return parts
+	})
 }

@@ -96,17 +96,31 @@ func (n *Node) Function() func(a, b, c float64) float64 {
 	return operators[n.Op]
 }
 
-// Evaluate returns the value of an expression that does not vary.
-func (n *Node) Evaluate(unknowns []float64) float64 {
-	switch n.Op {
-	case Number:
+// Evaluate returns the value of an expression that does not vary, given the parameters, the auto values and the stored values.
+func (n *Node) Evaluate(unknowns []float64) float64 { return n.evaluate(unknowns, nil) }
+
+// evaluate remembers the values of large nodes, which may be shared. Small ones cost less to compute again.
+func (n *Node) evaluate(unknowns []float64, known map[*Node]float64) float64 {
+	const small = 64
+	switch {
+	case n.Op == Number:
 		return n.Value
-	case Parameter, Auto:
+	case n.Op == Parameter || n.Op == Auto || n.Op == Stored:
 		return unknowns[n.Index]
+	case n.size > small && known == nil:
+		known = map[*Node]float64{}
+	case n.size > small:
+		if value, ok := known[n]; ok {
+			return value
+		}
 	}
 	var args [3]float64
 	for i, a := range n.Args {
-		args[i] = a.Evaluate(unknowns)
+		args[i] = a.evaluate(unknowns, known)
 	}
-	return n.Function()(args[0], args[1], args[2])
+	value := n.Function()(args[0], args[1], args[2])
+	if n.size > small {
+		known[n] = value
+	}
+	return value
 }

@@ -11,7 +11,7 @@ import (
 // The limits on one expression.
 const (
 	MaxDepth = 200   // of brackets, calls, powers and signs
-	MaxSize  = 10000 // operations and operands, with every signal written out
+	MaxSize  = 10000 // operations and operands
 )
 
 // Binding powers, weakest first.
@@ -155,15 +155,14 @@ func (p *parser) expression(weakest int) (*Node, error) {
 		if in.binds == bindsComparison {
 			compared = right
 		}
-		err = CheckSize(left)
+		err = checkSize(left)
 	}
 	return nil, err
 }
 
-// CheckSize refuses an expression beyond MaxSize.
-func CheckSize(n *Node) error {
+func checkSize(n *Node) error {
 	if n.size > MaxSize {
-		return n.Errorf("written out in full, this is beyond the limit of %d operations and operands", MaxSize)
+		return n.Errorf("this expression is beyond the limit of %d operations and operands; give its parts names under signals", MaxSize)
 	}
 	return nil
 }
@@ -238,7 +237,7 @@ func (p *parser) call(name token) (*Node, error) {
 		return nil, node.Errorf("%s takes %d %s, not %d", name.text, arity, map[bool]string{true: "value", false: "values"}[arity == 1], len(args))
 	}
 	node = node.With(args...)
-	return node, CheckSize(node)
+	return node, checkSize(node)
 }
 
 func unknownFunction(name token) error {

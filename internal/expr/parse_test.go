@@ -55,12 +55,13 @@ func TestFaultsHaveAPlaceAndACure(t *testing.T) {
 	}
 }
 
-// tree draws an expression of numbers and three parameters.
+// tree draws an expression of numbers, three unknowns and a stored value.
 func tree(t *rapid.T, depth int) *Node {
 	kind := rapid.IntRange(0, 7).Draw(t, "kind")
 	switch {
 	case kind == 0:
-		return (&Node{Op: Parameter, Index: rapid.IntRange(0, 2).Draw(t, "index"), Text: "p"}).With()
+		i := rapid.IntRange(0, 3).Draw(t, "index")
+		return (&Node{Op: []Op{Parameter, Parameter, Auto, Stored}[i], Index: i, Text: "abcd"[i : i+1]}).With()
 	case depth == 0 || kind == 1:
 		return Constant(float64(rapid.IntRange(1, 4).Draw(t, "value")))
 	case kind == 2:
@@ -71,25 +72,37 @@ func tree(t *rapid.T, depth int) *Node {
 	return New(rapid.SampledFrom([]Op{Add, Sub, Mul, Div, Add, Sub, Mul, Pow, Less, And, Or}).Draw(t, "op"), tree(t, depth-1), tree(t, depth-1))
 }
 
-func TestSplitAndPrintKeepTheValue(t *testing.T) {
-	theta := []float64{1.7, -0.6, 2.9}
+func TestExpandAndPrintKeepTheValue(t *testing.T) {
+	values := []float64{1.7, -0.6, 2.9, 0.8}
+	reread := func(t *rapid.T, n *Node) float64 {
+		read, err := Parse(n.String())
+		if err != nil {
+			t.Fatalf("%s: %v", n, err)
+		}
+		return Replace(read, func(m *Node) *Node {
+			if m.Op == Name {
+				return Constant(values[m.Text[0]-'a'])
+			}
+			return nil
+		}).Evaluate(nil)
+	}
 	rapid.Check(t, func(t *rapid.T) {
 		n := tree(t, 4)
-		want := n.Evaluate(theta)
-		parts, err := Split(n)
-		if err != nil || want-want != 0 {
-			return
+		want := n.Evaluate(values)
+		if n.Find(func(m *Node) bool { return !(math.Abs(m.Evaluate(values)) < 1e6) }) != nil {
+			return // a division by 0, or nearly
+		}
+		x := NewExpander((*Node).HasUnknown, false)
+		parts, err := x.Expand(n)
+		if err != nil {
+			t.Fatal(err)
 		}
 		got, size := 0.0, 1.0
 		for key, part := range parts {
-			read, err := Parse(part.String())
-			if err != nil {
-				t.Fatalf("%s: %v", part, err)
+			if x.Coefficient(key).HasStored() || key == Known && part.HasUnknown() {
+				t.Fatalf("%s has the part %s times %s", n, x.Coefficient(key), part)
 			}
-			value := read.Evaluate(nil)
-			if key != Known {
-				value *= theta[key]
-			}
+			value := reread(t, x.Coefficient(key)) * reread(t, part)
 			got, size = got+value, size+math.Abs(value)
 		}
 		if math.Abs(got-want) > 1e-9*size {

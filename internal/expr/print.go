@@ -5,16 +5,24 @@ import (
 	"strings"
 )
 
+// printer gives up beyond maxPrinted nodes, since shared ones that have no name would be written out each time.
+type printer struct {
+	strings.Builder
+	nodes int
+}
+
+const maxPrinted = 4 * MaxSize
+
 // String writes the expression as Parse reads it, with signals and constants by name.
 func (n *Node) String() string {
-	var b strings.Builder
+	var b printer
 	n.print(&b, 0)
 	return b.String()
 }
 
 // Operand is String, in brackets if it could not follow a * as it is.
 func (n *Node) Operand() string {
-	var b strings.Builder
+	var b printer
 	n.print(&b, bindsProduct)
 	return b.String()
 }
@@ -37,7 +45,12 @@ func (n *Node) infix() (text string, binds int) {
 }
 
 // print brackets the node if it binds less than least.
-func (n *Node) print(b *strings.Builder, least int) {
+func (n *Node) print(b *printer, least int) {
+	b.nodes++
+	if b.nodes > maxPrinted {
+		b.WriteString("…")
+		return
+	}
 	text, binds := n.infix()
 	if binds < least {
 		b.WriteByte('(')
@@ -69,7 +82,7 @@ func (n *Node) print(b *strings.Builder, least int) {
 	}
 }
 
-func (n *Node) printCall(b *strings.Builder) {
+func (n *Node) printCall(b *printer) {
 	name := n.Text
 	for text, form := range forms {
 		if form.op == n.Op {

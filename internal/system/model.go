@@ -6,32 +6,88 @@ import (
 	"math"
 	"slices"
 
-	"apefit/internal/evaluator"
 	"apefit/internal/expr"
+	"apefit/internal/numeric"
 	"apefit/internal/regressor"
 )
 
-// Model is a spec's equations. Its trees take one vector of unknowns: the parameters, then the auto values.
+// Model is a spec's equations. Its trees take one vector: the unknowns, and then a log's stored values.
 type Model struct {
-	Equations []Equation
-	Where     *expr.Node // nil keeps every row
-	// CheckTimings refuses delays and lags that cannot be, given the unknowns and a log's sample interval.
+	Equations []Equation   // the spec's in its order, then the implicit ones
+	Where     *expr.Node   // nil keeps every row
+	Unknowns  []Unknown    // the parameters, then the auto values
+	States    []State      // those that are not logged
+	Stored    []*expr.Node // the leaves that stand for stored values, in the vector's order
+	Derived   []Derived
+	Objective string // auto, equation or output
+	// Linear says that each equation is Y = ΦΘ in the parameters, once the auto values are given.
+	Linear bool
+
+	// CheckTimings refuses delays and lags that cannot be, given the vector and a log's sample interval.
 	CheckTimings func(unknowns []float64, step float64) error
+	// Timings returns those of the signals that have a delay or a lag, given the vector.
+	Timings func(unknowns []float64) map[string]Timing
+	// Refuse returns a *model.Error at the line of an equation.
+	Refuse func(equation int, format string, args ...any) error
 }
 
-// Equation is two sides, and the regression that they split into.
+// Unknown is a parameter or an auto value.
+type Unknown struct {
+	Name, Unit string
+	Auto       bool
+	Role       string  // delay, lag or highpass if it is by itself such a setting; otherwise empty
+	Min, Max   float64 // ±Inf where open
+	Initial    float64 // NaN if not given
+	PriorMean  float64
+	PriorStd   float64 // 0 without a prior
+	PerLog     bool
+}
+
+// State is a signal that is not logged, and that a differential equation gives.
+type State struct {
+	Name     string
+	Initial  *expr.Node // does not vary, but may hold unknowns; nil if it is fitted in each segment
+	Integral bool       // made by integral(), and so 0 at the log's first row only
+}
+
+// Derived is a function of the unknowns that the spec asks for.
+type Derived struct {
+	Name, Unit string
+	Node       *expr.Node
+}
+
+// Equation is two sides, and their expansion Known = Σ Coefficient·Signal.
 type Equation struct {
+	Text        string
 	Left, Right *expr.Node
-	regressor.Equation
+	Order       int        // of the highest derivative that stands outside every function and product of signals
+	Known       *expr.Node // nil, with no Terms, if a hidden state or an Order above 2 leaves no equation error
+	Terms       []Term
+	Implicit    bool // defines the state of an integral(); results do not list it
+	// Columns are Φ and then Y of a Linear model, with the auto values inside them. Otherwise they are nil.
+	Columns []*expr.Node
 }
 
-// Regressions returns each equation's columns.
+// Term is an addend of an equation.
+type Term struct {
+	Coefficient *expr.Node // a function of the unknowns alone, or 1
+	Signal      *expr.Node // with the unknowns that cannot be pulled out
+}
+
+// Regressions returns each equation's columns, for a Linear model.
 func (m *Model) Regressions() []regressor.Equation {
 	var all []regressor.Equation
 	for _, e := range m.Equations {
-		all = append(all, e.Equation)
+		all = append(all, regressor.Equation{Order: e.Order, Columns: e.Columns})
 	}
 	return all
+}
+
+// Plain reports whether unconstrained regression of Y on Φ does all that the spec asks.
+func (m *Model) Plain() bool {
+	return m.Linear && m.Objective != "output" && len(m.Stored) == 0 && !slices.ContainsFunc(m.Unknowns, func(u Unknown) bool {
+		return !u.Auto && (u.PerLog || u.PriorStd > 0 || numeric.Finite(u.Min) || numeric.Finite(u.Max))
+	})
 }
 
 // Timing is a delay and a lag, in seconds.
@@ -68,33 +124,4 @@ func (m *Model) Memory(unknowns []float64) Timing {
 		sides = append(sides, e.Left, e.Right)
 	}
 	return memory(&expr.Node{Op: expr.Add, Args: sides})
-}
-
-// Binding says where a log has the columns that a model names.
-type Binding struct {
-	*Model
-	Columns map[string]string // the log's name for each of the spec's
-	// Inputs counts those that the equations use. The ones that only Where uses come after them.
-	Inputs int
-	// Position returns the place of one of the spec's columns among the inputs.
-	Position func(column string, held, whereOnly bool) int
-}
-
-// Settings completes an evaluator's settings for the equations. The log's columns in held are held whatever the spec says.
-func (b *Binding) Settings(s evaluator.Settings, held []string) evaluator.Settings {
-	s.Inputs = b.Inputs
-	for _, e := range b.Equations {
-		s.Width += 4 * len(e.Columns)
-	}
-	s.Input = func(column string, held bool) int { return b.Position(column, held, false) }
-	s.Held = func(column string) bool { return slices.Contains(held, b.Columns[column]) }
-	return s
-}
-
-// WhereSettings completes an evaluator's settings for Where.
-func (b *Binding) WhereSettings(s evaluator.Settings) evaluator.Settings {
-	s.Smoothing = 0 // or the rows would change with the bandwidth that they decide
-	s.Input = func(column string, _ bool) int { return b.Position(column, true, true) }
-	s.Held = func(string) bool { return false }
-	return s
 }
