@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"errors"
+	"slices"
 
 	"apefit/internal/spool"
 	"apefit/model"
@@ -15,6 +16,16 @@ func (l *Log) align(store *spool.Spool) error {
 	}
 	l.Step, l.Rows = l.grid.clock.cadence.Median(), l.grid.values.Len()
 	for i, k := range l.tracks {
+		if slices.Index(l.tracks, k) < i {
+			continue
+		}
+		// On the common clock a long interval is a gap in every column, and says nothing of how this one is logged.
+		held := k.clock != l.grid.clock && l.isHeld(k)
+		if err := k.findSparse(held, l.grid.clock.last); err != nil {
+			return err
+		}
+	}
+	for i, k := range l.tracks {
 		if k.clock == l.grid.clock {
 			l.aligned = append(l.aligned, k.read)
 			continue
@@ -26,6 +37,16 @@ func (l *Log) align(store *spool.Spool) error {
 		l.aligned = append(l.aligned, series.Read)
 	}
 	return nil
+}
+
+// isHeld reports whether the equations hold a track between its samples.
+func (l *Log) isHeld(k *track) bool {
+	for i, in := range l.Inputs {
+		if l.tracks[i] == k && in.Sampling != model.Smooth && !in.WhereOnly {
+			return true
+		}
+	}
+	return false
 }
 
 // fastestTrack returns the track on whose clock nothing is aliased. A held signal loses nothing on another's clock,

@@ -96,7 +96,12 @@ func (s *sampler) holds(now float64) bool {
 	if math.IsInf(s.longest, 1) || now-s.t[s.at] < 0.999*s.step {
 		return true
 	}
-	return s.at+1 < len(s.t) && s.t[s.at+1]-s.t[s.at] <= s.longest
+	return s.at+1 < len(s.t) && s.continues(s.at)
+}
+
+// continues reports whether there is no gap between sample i of the window and the next.
+func (s *sampler) continues(i int) bool {
+	return s.t[i+1]-s.t[i] <= s.longest || s.track.loggedSlowly(s.t[i], s.t[i+1])
 }
 
 // meanUntil averages the held value over [from, to).
@@ -117,7 +122,7 @@ func (s *sampler) interpolate(now float64) float64 {
 	if t[i] == now {
 		return v[i]
 	}
-	if i+1 == len(t) || t[i+1]-t[i] > s.longest {
+	if i+1 == len(t) || !s.continues(i) {
 		return math.NaN()
 	}
 	return kernel.Cubic(t, v, i, now, s.longest)

@@ -122,7 +122,7 @@ func (s *splitter) splitFrame(f *frame, row int) error {
 				lacking, s.lacking = true, s.tracks[i]
 			}
 		}
-		if lacking || now-s.last > s.longest || len(s.Dropouts) > 0 && s.lostBefore(now) {
+		if lacking || now-s.last > s.longest && !s.loggedSlowly(now) || len(s.Dropouts) > 0 && s.lostBefore(now) {
 			if err := cmp.Or(s.extendStretch(f, row, start, k), s.endStretch()); err != nil {
 				return err
 			}
@@ -139,6 +139,16 @@ func (s *splitter) splitFrame(f *frame, row int) error {
 		s.last = now
 	}
 	return s.extendStretch(f, row, start, len(f.t))
+}
+
+// loggedSlowly reports whether the step that ends now is one of the slow rows of every column on the common clock.
+func (s *splitter) loggedSlowly(now float64) bool {
+	for i, k := range s.tracks {
+		if k.clock == s.grid.clock && !s.Inputs[i].WhereOnly && !k.loggedSlowly(s.last, now) {
+			return false
+		}
+	}
+	return true
 }
 
 // lostBefore reports whether the log marks a dropout in the step that ends now, and that step is longer than usual.

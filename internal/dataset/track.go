@@ -73,6 +73,8 @@ type track struct {
 	values     *spool.Series
 	holed      bool // has a clock of its own
 	statistics statistics
+	slow       []slowStretch
+	onChange   bool // it is logged only when it changes
 
 	keptT, keptV []float64
 }
@@ -133,7 +135,7 @@ func (k *track) longestStep() float64 {
 // longestHold is longestStep for a signal that keeps its value. One that is logged only when it changes has no gaps.
 func (k *track) longestHold() float64 {
 	c := &k.clock.cadence
-	if k.values.Len() < 8 || c.Quantile(0.9) > 3*c.Quantile(0.25) {
+	if k.onChange || k.values.Len() < 8 || c.Quantile(0.9) > 3*c.Quantile(0.25) {
 		return math.Inf(1)
 	}
 	return k.longestStep()
