@@ -29,6 +29,7 @@ type Term struct {
 	Held       bool     // all of them are held signals
 	Adjustable bool     // auto values act on all of it that varies
 	Switches   bool     // it has a sign, a comparison or another step in it
+	Order      int      // of its highest derivative outside every function and product of signals
 }
 
 // String returns the term with its sign.

@@ -47,7 +47,7 @@ func (a *examination) explainStill(term model.Term, fit *regress.Fit, column int
 
 // beyondNoise qualifies "never moves" for a column that is not exactly still.
 func beyondNoise(fit *regress.Fit, column int) string {
-	if fit.Sums.Spread(column) <= 1e-12*fit.Sums.Energy(column) {
+	if fit.Still[column] {
 		return ""
 	}
 	return " in a way that can be told from noise"

@@ -8,15 +8,15 @@ import (
 	"apefit/internal/numeric"
 	"apefit/internal/online"
 	"apefit/internal/regress"
+	"apefit/internal/span"
 	"apefit/internal/wording"
 	"apefit/model"
 	"apefit/output"
 )
 
 const (
-	poorFit          = 0.8  // the R² below which an equation is not taken to describe the log
-	poorPatternedFit = 0.96 // the same where the residual is no sensor noise
-	mostOutliers     = 0.15 // the share of a log beyond which they are no accident
+	poorFit      = 0.8  // the R² below which an equation is not taken to describe the log
+	mostOutliers = 0.15 // the share of a log beyond which they are no accident
 )
 
 type warnings []output.Warning
@@ -46,36 +46,52 @@ func (a *examination) warnings(d *Diagnosis, replay *online.Result) []output.War
 	return w
 }
 
+// stretches lists spans of concatenated time in the logs' own.
+func (a *examination) stretches(spans span.Set) (times []string) {
+	for _, s := range a.data.Locate(spans) {
+		times = append(times, prefix(a.data, a.data.Logs[s.Log])+wording.Seconds(s.Start)+"–"+wording.Seconds(s.End)+" s")
+	}
+	return times
+}
+
 func (a *examination) warnOfOutliers(w *warnings) {
-	if outliers := a.data.Locate(a.Outliers()); len(outliers) > 0 {
-		var times []string
-		lost := 0.0
-		for _, s := range outliers {
-			lost += s.End - s.Start
-			times = append(times, prefix(a.data, a.data.Logs[s.Log])+wording.Seconds(s.Start)+"–"+wording.Seconds(s.End)+" s")
-		}
-		w.add("outliers", "left out %s, where the log contradicts the rest of itself, as in a crash or a bump; `estimator: {outliers: false}` keeps everything", wording.Some(times))
-		if share := lost / a.data.Duration(); share > mostOutliers || share > mostOutliers/2 && len(times) > 2 {
+	if times := a.stretches(a.Outliers()); len(times) > 0 {
+		w.add("outliers", "left out %s, where the log contradicts the rest of itself, as in a crash or a bump; R² still counts it, and `estimator: {outliers: false}` keeps everything", wording.Some(times))
+		if share := min(a.Outliers().Length()/a.data.Duration(), 1); share > mostOutliers || share > mostOutliers/2 && len(times) > 2 {
 			w.add("inconsistent", "%.0f%% of the log contradicts the rest, so the part that was kept may be the wrong one; add the term that is missing, or pick the part that the equations describe with where", 100*share)
 		}
 	}
 }
 
+// fitsPoorly reports whether an equation leaves so much unexplained that it may not describe the log.
+func fitsPoorly(fit *regress.Fit) bool {
+	return fit.Explained < poorFit || fit.Patterned && fit.Explained < regress.PoorPatternedFit
+}
+
 func (a *examination) warnOfFits(w *warnings, verdict string) {
+	const biased = "so its estimates may be further off than their intervals say; look for a missing term, a delay or a lag"
 	for i, fit := range a.Fits {
 		e := a.Equations[i]
-		if fit == nil || !(fit.R2 < poorFit || fit.Patterned && fit.R2 < poorPatternedFit) || !slices.ContainsFunc(e.Terms, func(t model.Term) bool { return t.Text != "1" }) {
+		if fit == nil || !slices.ContainsFunc(e.Terms, func(t model.Term) bool { return t.Text != "1" }) {
 			continue
 		}
-		meaning := "so either the log is mostly noise, or the equation lacks a term, a delay or a lag"
-		if slices.ContainsFunc(e.Terms, func(t model.Term) bool { return a.Identified[t.Parameter] }) {
-			meaning = "so its estimates may be further off than their intervals say; look for a missing term, a delay or a lag"
+		times, meaning := a.stretches(fit.Misfits), biased
+		if !slices.ContainsFunc(e.Terms, func(t model.Term) bool { return a.Identified[t.Parameter] }) {
+			meaning = "so either the log is mostly noise, or the equation lacks a term, a delay or a lag"
 		}
-		share := "none"
-		if fit.R2 >= 0.01 {
-			share = fmt.Sprintf("only %.0f%%", math.Floor(100*fit.R2))
+		switch {
+		case fitsPoorly(fit):
+			share, worst := "none", ""
+			if fit.Explained >= 0.01 {
+				share = fmt.Sprintf("only %.0f%%", math.Floor(100*fit.Explained))
+			}
+			if len(times) > 0 {
+				worst = ", and fits worst at " + wording.Some(times)
+			}
+			w.add("poor_fit", "%q explains %s of the variation in %s%s, %s", e.Text, share, fit.SolvedFor.Text, worst, meaning)
+		case len(times) > 0:
+			w.add("poor_fit", "%q fits far worse at %s than elsewhere; those stretches are the experiment and were kept, %s", e.Text, wording.Some(times), biased)
 		}
-		w.add("poor_fit", "%q explains %s of the variation in %s, %s", e.Text, share, e.Known, meaning)
 	}
 	for i, fit := range a.Fits {
 		// At each step of a held input the state has a kink, where the quadrature errs by (a·h)²/12.

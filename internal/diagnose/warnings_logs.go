@@ -61,7 +61,7 @@ func logWarnings(data *dataset.Dataset, equations []model.Equation, tally datase
 				times = append(times, wording.Seconds(l.Origin+t)+" s")
 			}
 			if len(times) > 0 {
-				w.add("outliers", "%sleft out spikes in %s at %s", prefix, c.Name, wording.Some(times))
+				w.add("outliers", "%sreplaced spikes in %s at %s with the values beside them", prefix, c.Name, wording.Some(times))
 			}
 		}
 	}
@@ -70,7 +70,7 @@ func logWarnings(data *dataset.Dataset, equations []model.Equation, tally datase
 
 // warnOfSlowSignals looks for columns that change so much between their samples that the log cannot say what they did meanwhile.
 func (a *examination) warnOfSlowSignals(w *warnings, l *dataset.Log) {
-	exact := !slices.ContainsFunc(a.Fits, func(f *regress.Fit) bool { return f != nil && f.R2 < 0.98 })
+	exact := !slices.ContainsFunc(a.Fits, func(f *regress.Fit) bool { return f != nil && f.Explained < 0.98 })
 	for _, c := range l.Columns {
 		ratio := c.Step / l.Step
 		slow := c.Bend > 0.25

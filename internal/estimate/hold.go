@@ -3,8 +3,6 @@ package estimate
 import (
 	"math"
 	"slices"
-
-	"apefit/internal/regress"
 )
 
 // tryHolding returns the commands that the spec leaves smooth although holding them changes the answer: each of their
@@ -31,11 +29,11 @@ func (p *problem) tryHolding(e *Estimate) ([]string, error) {
 		return nil, err
 	}
 	for i, fit := range e.Fits {
-		if fit == nil || fit.Band >= len(bands[i]) {
+		if fit == nil {
 			continue
 		}
-		held := regress.LeastSquares(bands[i][fit.Band], fit.Used)
-		if !(betterFit*held.Variance < fit.Variance) {
+		held := fit.Refit(bands[i])
+		if held.Theta == nil || !(betterFit*(1-held.R2) < 1-fit.Explained) {
 			continue
 		}
 		for c, term := range p.equations[i].Terms {

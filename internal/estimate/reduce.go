@@ -79,6 +79,7 @@ func (p *problem) newReducers(active []span.Set, fits []*regress.Fit) reducers {
 		}
 		budget := bandBudget / max(len(p.equations)/2, 1)
 		all[i] = &reducer{FilterBank: moments.NewFilterBank(len(e.Terms)+1, p.data.Step(), budget, rows), order: e.Order, active: active[i]}
+		regress.Prepare(all[i].FilterBank, e)
 		if fits != nil && fits[i] != nil {
 			all[i].From, all[i].To = fits[i].Band, max(fits[i].Band, 1)
 		}

@@ -68,7 +68,10 @@ func Groups(blocks []*Block, rows float64) []Group {
 type Band struct {
 	Step   float64 // seconds between rows
 	Blocks []*Block
+	// Origin is what was subtracted from each column before it was summed; nil for nothing.
+	Origin []float64
 
+	derivative           int // the column in Sums.Along
 	blockRows, maxBlocks int
 	spare                []*Block
 }

@@ -9,7 +9,11 @@ import (
 	"slices"
 
 	"apefit/internal/kernel"
+	"apefit/internal/numeric"
 )
+
+// Lag is L in Sums.Lagged: the filter's length in rows. It is one more in the two finest bands.
+const Lag = 3
 
 const (
 	history   = 4   // rows that a stage keeps for the lag, the fourth difference and the filter
@@ -28,15 +32,20 @@ type FilterBank struct {
 	Bands []*Band
 	// From and To are the first and the last band to be kept. NewFilterBank sets them to keep all.
 	From, To int
+	// Relative measures each column from its first values, which keeps the precision of one with a large offset. See Band.Origin.
+	Relative bool
+	// Derivative is the column that Sums.Along is taken with. NewFilterBank sets it to Y's.
+	Derivative int
 
 	width, maxBlocks, rows int
-	finest                 float64
+	finest, step           float64 // the shortest interval of any log, and the present log's
+	origin                 []float64
 	grid                   grid
 	stages                 []*stage
 	entry                  int // the band whose step is nearest to the present log's
 	rough, change          [][]float64
-	meanY                  []float64
-	now, before            [][]float64
+	midway                 []float64
+	now, before, part      [][]float64
 }
 
 // stage holds the rows of the present segment that wait in one band.
@@ -50,7 +59,7 @@ type stage struct {
 // and budget the bytes that the blocks of one band may take. If the number of rows is known, blocks start at their final
 // size, which saves time; otherwise it is 0.
 func NewFilterBank(width int, finest float64, budget, rows int) *FilterBank {
-	f := &FilterBank{To: maxBands - 1, width: width, rows: rows, finest: finest, maxBlocks: 2 * min(max(budget/(2*8*sumsLen(width)), fewestPairs), mostPairs)}
+	f := &FilterBank{To: maxBands - 1, Derivative: width - 1, width: width, rows: rows, finest: finest, maxBlocks: 2 * min(max(budget/(2*8*sumsLen(width)), fewestPairs), mostPairs)}
 	f.rough, f.now, f.before = make([][]float64, width), make([][]float64, width), make([][]float64, width)
 	f.change, f.grid.cells = make([][]float64, width), make([][]float64, width)
 	return f
@@ -58,6 +67,12 @@ func NewFilterBank(width int, finest float64, budget, rows int) *FilterBank {
 
 // SetStep gives the sample interval of the log whose rows come next.
 func (f *FilterBank) SetStep(step float64) {
+	f.step = step
+	f.restart(step)
+}
+
+// restart ends the segment, and sets the grid for the next.
+func (f *FilterBank) restart(step float64) {
 	f.Break()
 	f.grid.step = step
 	f.entry = min(int(math.Round(math.Log2(step/f.finest))), maxBands-1)
@@ -65,8 +80,25 @@ func (f *FilterBank) SetStep(step float64) {
 
 // Add takes consecutive rows of a segment: their centres in concatenated time, the time that each stands for, and their columns.
 func (f *FilterBank) Add(centre, span []float64, columns [][]float64) {
-	f.grid.deposit(centre, span, columns, f.stage(0).columns)
-	f.work(0, false)
+	if f.Relative && f.origin == nil {
+		for _, column := range columns {
+			f.origin = append(f.origin, numeric.Quantile(column[:min(len(column), referenceRows)], 0.5))
+		}
+		f.grid.offsets = f.origin
+	}
+	for from := 0; from < len(span); {
+		rows, step := f.cadence(span[from:])
+		if step != f.grid.step {
+			f.restart(step)
+		}
+		f.part = f.part[:0]
+		for _, column := range columns {
+			f.part = append(f.part, column[from:from+rows])
+		}
+		f.grid.deposit(centre[from:from+rows], span[from:from+rows], f.part, f.stage(0).columns)
+		f.work(0, false)
+		from += rows
+	}
 }
 
 // AddEvenly is Add for rows that are evenly spaced from the first centre to the last. It reports whether they fall on the
@@ -97,7 +129,7 @@ func (f *FilterBank) stage(depth int) *stage {
 func (f *FilterBank) band(i int) *Band {
 	for len(f.Bands) <= i {
 		blockRows := 1 << bits.Len(uint(f.rows>>len(f.Bands)*9/10/f.maxBlocks))
-		f.Bands = append(f.Bands, &Band{Step: math.Ldexp(f.finest, len(f.Bands)), blockRows: blockRows, maxBlocks: f.maxBlocks})
+		f.Bands = append(f.Bands, &Band{Step: math.Ldexp(f.finest, len(f.Bands)), Origin: f.origin, derivative: f.Derivative, blockRows: blockRows, maxBlocks: f.maxBlocks})
 	}
 	return f.Bands[i]
 }
@@ -152,9 +184,9 @@ func (s *stage) halve(next *stage, scratch [][]float64) {
 }
 
 func (f *FilterBank) difference(s *stage) {
-	y := s.columns[f.width-1]
-	f.meanY = slices.Grow(f.meanY[:0], len(y))[:len(y)]
-	kernel.Mix(f.meanY[1:], kernel.Times(0.5, y), kernel.Times(0.5, y[1:]))
+	y := s.columns[f.Derivative]
+	f.midway = slices.Grow(f.midway[:0], len(y))[:len(y)]
+	kernel.Mix(f.midway[1:], kernel.Times(0.5, y), kernel.Times(0.5, y[1:]))
 	for i, c := range s.columns {
 		rough := slices.Grow(f.rough[i][:0], len(c))[:len(c)]
 		clear(rough[:min(history, len(c))])
@@ -169,9 +201,9 @@ func (f *FilterBank) difference(s *stage) {
 }
 
 func (f *FilterBank) sum(b *Band, s *stage, depth int) {
-	lag := 3 // the filter's length in rows
+	lag := Lag
 	if depth < 2 {
-		lag = 4 // here the quadrature's stencil adds to it
+		lag++ // here the quadrature's stencil adds to it
 	}
 	step := math.Ldexp(f.grid.step, depth)
 	// Row k is centred 1.5 steps of each finer band after the first row that it draws on.
@@ -185,8 +217,10 @@ func (f *FilterBank) sum(b *Band, s *stage, depth int) {
 		for i, c := range s.columns {
 			f.now[i], f.before[i] = c[from:to], c[from-back:to-back]
 			block.Sum[i] += kernel.Sum(f.now[i])
+			block.before[i] += kernel.Sum(f.before[i])
+			block.net[i] += c[to-1] - c[max(from-1, 0)]
 			block.Change[i] += kernel.Dot(f.change[i][from:to], f.change[i][from:to])
-			block.Along[i] += kernel.Dot(f.change[i][from:to], f.meanY[from:to])
+			block.Along[i] += kernel.Dot(f.change[i][from:to], f.midway[from:to])
 		}
 		kernel.Gram(block.Gram, f.now)
 		kernel.Cross(block.Lagged, f.before, f.now)

@@ -3,13 +3,22 @@ package moments
 import (
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
-// onNode is the share of a step within which a row counts as lying on a node.
-const onNode = 1e-4
+const (
+	// onNode is the share of a step within which a row counts as lying on a node.
+	onNode = 1e-4
+	// referenceRows is the number of leading rows that give a reference: enough for differentiated noise to cancel.
+	referenceRows = 64
+)
 
 // grid moves rows onto evenly spaced nodes, sharing each between the two nodes around it. The later filters are then
 // smooth in time and not just in the row index; otherwise jitter would keep differentiated noise from cancelling.
+//
+// On uneven stamps a node's weights do not add up to one. What is shared is therefore a row's distance from a reference,
+// the mean of the segment's first rows. That is as linear, and an offset comes through as a constant and not as jitter.
 type grid struct {
 	step    float64
 	started bool
@@ -17,6 +26,9 @@ type grid struct {
 	first   int         // the node that cells[·][0] stands for
 	cells   [][]float64 // nodes that later rows may still add to
 	last    float64     // the last row's position, in steps from the origin
+
+	reference []float64 // by column
+	offsets   []float64 // subtracted from the nodes; nil for none
 
 	node         []int
 	lower, upper []float64
@@ -26,6 +38,10 @@ type grid struct {
 func (g *grid) deposit(centre, span []float64, columns, out [][]float64) {
 	if !g.started {
 		g.started, g.origin, g.first = true, centre[0], 0
+		g.reference = g.reference[:0]
+		for _, column := range columns {
+			g.reference = append(g.reference, mean(column[:min(len(column), referenceRows)]))
+		}
 	}
 	g.node, g.lower, g.upper = g.node[:0], g.lower[:0], g.upper[:0]
 	perStep := 1 / g.step
@@ -42,13 +58,33 @@ func (g *grid) deposit(centre, span []float64, columns, out [][]float64) {
 		fresh := nodes[have:]
 		clear(fresh)
 		copy(fresh, g.cells[i])
+		reference := g.reference[i]
 		for k, x := range column {
+			x -= reference
 			fresh[g.node[k]] += g.lower[k] * x
 			fresh[g.node[k]+1] += g.upper[k] * x
 		}
 		out[i], g.cells[i] = nodes[:have+complete], append(g.cells[i][:0], fresh[complete:]...)
+		floats.AddConst(g.base(i), fresh[:complete])
 	}
 	g.first += complete
+}
+
+// mean is exact for a constant.
+func mean(values []float64) float64 {
+	total := 0.0
+	for _, x := range values {
+		total += x - values[0]
+	}
+	return values[0] + total/float64(len(values))
+}
+
+// base returns what turns a column's cells into nodes.
+func (g *grid) base(column int) float64 {
+	if g.offsets == nil {
+		return g.reference[column]
+	}
+	return g.reference[column] - g.offsets[column]
 }
 
 // extend is deposit for rows that fall on the next nodes, if they do.
@@ -61,8 +97,11 @@ func (g *grid) extend(first, last float64, columns, out [][]float64) bool {
 		return false
 	}
 	for i, column := range columns {
-		out[i] = append(append(out[i], g.cells[i][0]), column[:rows-1]...)
-		g.cells[i][0], g.cells[i][1] = column[rows-1], 0
+		out[i] = append(append(out[i], g.cells[i][0]+g.base(i)), column[:rows-1]...)
+		if g.offsets != nil && g.offsets[i] != 0 {
+			floats.AddConst(-g.offsets[i], out[i][len(out[i])-rows+1:])
+		}
+		g.cells[i][0], g.cells[i][1] = column[rows-1]-g.reference[i], 0
 	}
 	g.first += rows
 	g.last = float64(g.first)
@@ -73,7 +112,7 @@ func (g *grid) extend(first, last float64, columns, out [][]float64) bool {
 func (g *grid) finish(out [][]float64) {
 	for i, cells := range g.cells {
 		if g.last-float64(g.first) < 0.01 {
-			out[i] = append(out[i], cells[0])
+			out[i] = append(out[i], cells[0]+g.base(i))
 		}
 		g.cells[i] = cells[:0]
 	}

@@ -13,26 +13,28 @@ type Sums struct {
 	Rows   float64
 	Sum    []float64 // Σ z_k
 	Change []float64 // Σ (z_k − z_k−1)²
-	Along  []float64 // Σ (z_k − z_k−1)·(Y_k + Y_k−1)/2
+	Along  []float64 // Σ (z_k − z_k−1)·(d_k + d_k−1)/2, with d the column FilterBank.Derivative
 	Gram   []float64 // Σ z_k z_kᵀ
 	// Lagged is Σ z_k−L z_kᵀ, with L so large that the two rows share no sample. The first L rows of a segment pair with themselves.
 	Lagged []float64
 	// Rough is the Gram matrix of fourth differences, scaled to equal Gram for white sensor noise.
 	Rough []float64
 
-	all []float64
+	before, net []float64 // Σ z_k−L and Σ (z_k − z_k−1), which it takes to move the origin
+	all         []float64
 }
 
 // NewSums returns the sums of no rows.
 func NewSums(width int) Sums { return sumsIn(make([]float64, sumsLen(width)), width) }
 
-func sumsLen(width int) int { return 3 * width * (1 + width) }
+func sumsLen(width int) int { return width * (5 + 3*width) }
 
 func sumsIn(all []float64, width int) Sums {
 	square := width * width
-	rest := all[3*width:]
+	rest := all[5*width:]
 	return Sums{
 		Width: width, Sum: all[:width], Change: all[width : 2*width], Along: all[2*width : 3*width],
+		before: all[3*width : 4*width], net: all[4*width : 5*width],
 		Gram: rest[:square], Lagged: rest[square : 2*square], Rough: rest[2*square:], all: all,
 	}
 }

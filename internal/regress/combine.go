@@ -1,7 +1,9 @@
 package regress
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -12,76 +14,69 @@ import (
 // confidence is the probability with which an interval holds the truth.
 const confidence = 0.95
 
-// combinations returns T such that the equation determines T·Θ: one row for each excited column.
-func (e *equation) combinations(parameters int) *mat.Dense {
+// onParameters returns T such that the equation determines T·Θ: one row for each excited column.
+func (e *equation) onParameters(rows *mat.Dense, parameters int) *mat.Dense {
 	t := mat.NewDense(len(e.verdict.Excited), parameters, nil)
-	for a, c := range e.verdict.Excited {
-		t.Set(a, e.Terms[c].Parameter, 1)
-		for _, r := range e.verdict.Relations {
-			for k, on := range r.On {
-				if on == c {
-					t.Set(a, e.Terms[r.Column].Parameter, r.Coefficients[k])
-				}
-			}
-		}
+	for c, term := range e.Terms {
+		t.SetCol(term.Parameter, mat.Col(nil, c, rows))
 	}
 	return t
 }
 
-// combine minimises Σ (T·Θ − θ)ᵀ·G·(T·Θ − θ)/σ² over the equations, where θ is an equation's estimate, G its Gram matrix
-// and σ² the variance of its residual.
+// combine minimises Σ (T·Θ − θ)ᵀ·G·(T·Θ − θ)/σ² over the equations, where θ is an equation's values, G its Gram matrix
+// and σ² the variance of its residual. It works on the square root of that sum, by QR: beside a large offset, the
+// information about Θ itself is singular to rounding.
 func (r *Result) combine(equations []*equation) {
 	n := len(r.Theta)
-	var fitted []*equation
-	information := mat.NewSymDense(n, nil)
-	for _, e := range equations {
-		if len(e.verdict.Excited) > 0 {
-			fitted = append(fitted, e)
-			var own mat.Dense
-			t := e.combinations(n)
-			own.Product(t.T(), e.part.sums.GramOf(e.part.Columns), t)
-			own.Scale(1/e.part.variance(), &own)
-			information.AddSym(information, mat.NewSymDense(n, own.RawMatrix().Data))
-		}
-	}
+	fitted := slices.DeleteFunc(slices.Clone(equations), func(e *equation) bool { return len(e.verdict.Excited) == 0 })
 	if len(fitted) == 0 {
 		return
 	}
-	scales := numeric.UnitScales(information)
+	var design, target []float64
+	var whitenings []*mat.Dense // turn an equation's score into the error of its rows of the target
+	for _, e := range fitted {
+		white, colour := numeric.Whitening(e.part.sums.GramOf(e.part.Columns))
+		white.Scale(1/math.Sqrt(e.part.variance()), white)
+		colour.Scale(1/math.Sqrt(e.part.variance()), colour)
+		var rows mat.Dense
+		var values mat.VecDense
+		rows.Mul(colour.T(), e.onParameters(e.combinations, n))
+		values.MulVec(colour.T(), mat.NewVecDense(len(e.values), e.values))
+		design, target, whitenings = append(design, rows.RawMatrix().Data...), append(target, values.RawVector().Data...), append(whitenings, white)
+	}
+	root, scales := mat.NewDense(len(target), n, design), make([]float64, n)
+	for j := range scales {
+		scales[j] = 1 / cmp.Or(mat.Norm(root.ColView(j), 2), 1)
+	}
 	r.determined, r.scales = determinedSpace(fitted, scales), scales
 	for j := range n {
-		unit := make([]float64, n)
-		unit[j] = 1
-		r.Identified[j] = r.Determines(unit)
+		r.Identified[j] = r.Determines(unit(n, j))
 	}
 
-	// The inverse of the information within the determined space.
-	var basis, reduced, inverse mat.Dense
+	// The pseudo-inverse of the root within the determined space.
+	var basis, reduced, solved, inverse mat.Dense
 	basis.Mul(mat.NewDiagDense(n, scales), r.determined)
-	reduced.Product(basis.T(), information, &basis)
-	rank, _ := reduced.Dims()
-	inverse.Product(&basis, numeric.Invert(mat.NewSymDense(rank, reduced.RawMatrix().Data)), basis.T())
+	reduced.Mul(root, &basis)
+	var qr mat.QR
+	qr.Factorize(&reduced)
+	_ = qr.SolveTo(&solved, false, mat.NewDiagDense(len(target), slices.Repeat([]float64{1}, len(target)))) // the verdict has judged the condition
+	inverse.Mul(&basis, &solved)
 
+	theta := mat.NewVecDense(n, r.Theta)
+	for range 2 { // the second round refines
+		var miss, step mat.VecDense
+		miss.MulVec(root, theta)
+		miss.SubVec(mat.NewVecDense(len(target), target), &miss)
+		step.MulVec(&inverse, &miss)
+		theta.AddVec(theta, &step)
+	}
 	var parts []*part
 	var gains []mat.Matrix
-	for _, e := range fitted {
+	from := 0
+	for i, e := range fitted {
 		gain := new(mat.Dense)
-		gain.Mul(&inverse, e.combinations(n).T())
-		gain.Scale(1/e.part.variance(), gain)
-		parts, gains = append(parts, e.part), append(gains, gain)
-	}
-	theta := mat.NewVecDense(n, r.Theta)
-	for range 3 { // refinement: the information may be poorly conditioned
-		step := mat.NewVecDense(n, nil)
-		for i, e := range fitted {
-			var miss, weighted, own mat.VecDense
-			miss.MulVec(e.combinations(n), theta)
-			miss.SubVec(mat.NewVecDense(len(e.part.Theta), e.part.Theta), &miss)
-			weighted.MulVec(e.part.sums.GramOf(e.part.Columns), &miss)
-			own.MulVec(gains[i], &weighted)
-			step.AddVec(step, &own)
-		}
-		theta.AddVec(theta, step)
+		gain.Mul(inverse.Slice(0, n, from, from+len(e.values)), whitenings[i])
+		parts, gains, from = append(parts, e.part), append(gains, gain), from+len(e.values)
 	}
 	errors := sandwich(parts, gains)
 	r.Covariance, r.freedom = errors.covariance, errors.freedom
@@ -95,7 +90,7 @@ func determinedSpace(equations []*equation, scales []float64) *mat.Dense {
 	projectors := mat.NewSymDense(n, nil)
 	for _, e := range equations {
 		var scaled, vectors mat.Dense
-		scaled.Mul(e.combinations(n), mat.NewDiagDense(n, scales))
+		scaled.Mul(e.onParameters(e.tied, n), mat.NewDiagDense(n, scales))
 		for a := range e.verdict.Excited {
 			row := scaled.RowView(a).(*mat.VecDense)
 			row.ScaleVec(1/mat.Norm(row, 2), row)

@@ -12,6 +12,7 @@ import (
 	"apefit/internal/moments"
 	"apefit/internal/numeric"
 	"apefit/internal/screen"
+	"apefit/model"
 )
 
 // Two estimates of a coefficient disagree if Welch's t test rejects their being equal, and the difference also matters:
@@ -52,29 +53,35 @@ type Disagreement struct {
 	excess float64 // the difference over the least that would count
 }
 
-// subsetEstimate holds the coefficients that one set of blocks identifies, by column.
-type subsetEstimate map[int]coefficient
+// subsetEstimate is what one set of blocks says.
+type subsetEstimate struct {
+	identified map[int]coefficient // by canonical column
+	given      []float64           // the coefficients of the terms as given
+}
 
 type coefficient struct{ value, stdError, freedom float64 }
 
-func subsetEstimateOf(p *part, verdict excite.Verdict) subsetEstimate {
-	o := subsetEstimate{}
+func (e *regression) subsetEstimateOf(p *part, verdict excite.Verdict) subsetEstimate {
 	if len(p.Columns) == 0 {
-		return o
+		return subsetEstimate{}
 	}
-	errors := p.uncertainty()
-	for a, c := range p.Columns {
-		if !slices.ContainsFunc(verdict.Relations, func(r excite.Relation) bool { return slices.Contains(r.On, c) }) {
-			o[c] = coefficient{p.Theta[a], errors.stdError(a), errors.freedom[a]}
+	return subsetEstimate{identified(p.Theta, p.uncertainty(), verdict), e.coefficients(p)}
+}
+
+func identified(values []float64, errors *uncertainty, verdict excite.Verdict) map[int]coefficient {
+	found := map[int]coefficient{}
+	for a, c := range verdict.Excited {
+		if !tangled(verdict, c) {
+			found[c] = coefficient{values[a], errors.stdError(a), errors.freedom[a]}
 		}
 	}
-	return o
+	return found
 }
 
 // estimateOn fits some of the equation's blocks, as far as they are excited by themselves.
-func (e *equation) estimateOn(blocks []*moments.Block) subsetEstimate {
+func (e *regression) estimateOn(blocks []*moments.Block) subsetEstimate {
 	if moments.Rows(blocks) < screen.EnoughRows(len(e.Terms)) || len(blocks) < fewestSubsetBlocks {
-		return nil
+		return subsetEstimate{}
 	}
 	sums := &moments.Total(blocks).Sums
 	var noise mat.SymDense
@@ -83,96 +90,131 @@ func (e *equation) estimateOn(blocks []*moments.Block) subsetEstimate {
 	verdict := excite.Judge(sums.GramOf(numeric.Indices(len(e.Terms))), &noise, sums.Rows, order)
 	for a, c := range e.part.Columns { // a term that cannot be fitted here may be left out only if it does little here
 		if value := e.part.Theta[a]; !slices.Contains(verdict.Excited, c) && value*value*sums.Energy(c) > negligibleTerm*sums.Energy(sums.Width-1) {
-			return nil
+			return subsetEstimate{}
 		}
 	}
 	p := e.instrumented(blocks, verdict.Excited)
 	verdict.Relations = append(verdict.Relations, e.verdict.Relations...)
-	return subsetEstimateOf(p, verdict)
+	return e.subsetEstimateOf(p, verdict)
 }
 
-// excess compares two estimates of a column with the least difference that is beyond chance and large enough to matter.
-func (e *equation) excess(c int, a, b subsetEstimate, other int, tolerance float64) ([2]float64, float64) {
-	first, inA := a[c]
-	second, inB := b[other]
-	if !inA || !inB {
-		return [2]float64{}, 0
-	}
+// excess returns the difference of two estimates over the least that is beyond chance and large enough to matter.
+// whole is the size at which the coefficient would account for all of Y.
+func excess(first, second coefficient, tolerance, whole float64) float64 {
 	va, vb := first.stdError*first.stdError, second.stdError*second.stdError
 	freedom := (va + vb) * (va + vb) / (va*va/first.freedom + vb*vb/second.freedom)
 	if !(freedom > 1) {
 		freedom = 1
 	}
-	s := e.part.sums
-	least := max(
+	return math.Abs(first.value-second.value) / max(
 		numeric.TQuantile(disagreementChance, freedom)*math.Sqrt(va+vb),
 		tolerance*max(math.Abs(first.value), math.Abs(second.value)),
-		equationTolerance*math.Sqrt(s.Spread(s.Width-1)/s.Energy(c)),
+		equationTolerance*whole,
 	)
-	return [2]float64{first.value, second.value}, math.Abs(first.value-second.value) / least
+}
+
+// wholeSize returns the canonical coefficient at which a column would account for all of Y's variation.
+func (e *regression) wholeSize(c int) float64 {
+	s := e.part.sums
+	return math.Sqrt(s.Spread(s.Width-1) / s.Energy(c))
 }
 
 // disagreements returns the clearest disagreement within each equation, and those between equations.
 func disagreements(equations []*equation) []Disagreement {
 	var found []Disagreement
-	whole := make([]subsetEstimate, len(equations))
 	for i, e := range equations {
 		if len(e.verdict.Excited) == 0 {
 			continue
 		}
-		whole[i] = subsetEstimateOf(e.part, e.verdict)
-		if d := e.clearestDisagreement(whole[i]); d.excess > 1 {
+		if d := e.clearestDisagreement(); d.excess > 1 {
 			found = append(found, d)
 		}
-		for j, earlier := range equations[:i] {
-			for c, term := range e.Terms {
-				for other, shared := range earlier.Terms {
-					if shared.Parameter != term.Parameter {
-						continue
-					}
-					if values, excess := e.excess(c, whole[i], whole[j], other, valueTolerance); excess > 1 {
-						found = append(found, Disagreement{Split: ByEquation, Parameter: term.Parameter, Values: values, Equations: [2]int{e.index, earlier.index}})
-					}
-				}
-			}
+		for _, earlier := range equations[:i] {
+			found = append(found, e.disagreementsWith(earlier)...)
 		}
 	}
 	return found
 }
 
-func (e *equation) clearestDisagreement(whole subsetEstimate) Disagreement {
-	var clearest Disagreement
-	compare := func(split Split, position float64, a, b subsetEstimate, tolerance float64) {
-		for c, term := range e.Terms {
-			if values, excess := e.excess(c, a, b, c, tolerance); excess > clearest.excess {
-				clearest = Disagreement{split, term.Parameter, values, position, [2]int{e.index, e.index}, excess}
-			}
+// disagreementsWith compares the coefficients that two equations share.
+func (e *equation) disagreementsWith(other *equation) (found []Disagreement) {
+	var own, theirs map[int]coefficient
+	for c, term := range e.Terms {
+		shared := slices.IndexFunc(other.Terms, func(t model.Term) bool { return t.Parameter == term.Parameter })
+		if shared < 0 || len(other.verdict.Excited) == 0 {
+			continue
+		}
+		if own == nil {
+			own, theirs = identified(e.combined, e.givenErrors(), e.verdict), identified(other.combined, other.givenErrors(), other.verdict)
+		}
+		first, here := own[c]
+		second, there := theirs[shared]
+		whole := 0.0 // the derivative's own term is all of the equation
+		if scale := e.form.given(e.form.part.Weights(len(e.Terms) + 1))[len(e.Terms)]; c != e.form.pivot {
+			whole = e.form.wholeSize(c) / math.Abs(scale)
+		}
+		if here && there && excess(first, second, valueTolerance, whole) > 1 {
+			found = append(found, Disagreement{Split: ByEquation, Parameter: term.Parameter, Values: [2]float64{first.value, second.value}, Equations: [2]int{e.index, other.index}})
 		}
 	}
+	return found
+}
+
+// clearestDisagreement finds it in canonical form, and states it in a coefficient as given.
+func (e *equation) clearestDisagreement() Disagreement {
+	var clearest Disagreement
+	f := e.form
+	compare := func(split Split, position float64, a, b subsetEstimate, tolerance float64) float64 {
+		change := func(c int) float64 { return math.Abs(a.given[c]-b.given[c]) / math.Hypot(a.given[c], b.given[c]) }
+		for c := range e.Terms {
+			first, inA := a.identified[c]
+			second, inB := b.identified[c]
+			if !inA || !inB || !numeric.Finite(a.given[c]+b.given[c]) {
+				continue
+			}
+			named := c
+			if f.pivot < len(e.Terms) && change(f.pivot) > change(c) { // a change of inertia moves every canonical coefficient
+				named = f.pivot
+			}
+			if x := excess(first, second, tolerance, f.wholeSize(c)); x > clearest.excess {
+				clearest = Disagreement{split, e.Terms[named].Parameter, [2]float64{a.given[named], b.given[named]}, position, [2]int{e.index, e.index}, x}
+			}
+		}
+		return clearest.excess
+	}
+	f.compareSubsets(compare)
+	return clearest
+}
+
+// compareSubsets passes pairs of estimates to compare, which returns the largest excess so far. The splits whose meaning is
+// plainest come first, and one that shows a disagreement ends the search.
+func (e *regression) compareSubsets(compare func(split Split, position float64, a, b subsetEstimate, tolerance float64) float64) {
 	if s := e.chosen.Sums; s.Rows > screen.EnoughRows(len(e.Terms)) && len(e.verdict.Relations) == 0 {
 		if fit := s.Centred().LeastSquares(e.part.Columns); offsetGain*fit.RSS < e.chosen.Fit.RSS {
-			without, with := subsetEstimate{}, subsetEstimate{}
+			without := subsetEstimate{map[int]coefficient{}, e.coefficients(e.part)}
+			with := subsetEstimate{map[int]coefficient{}, e.coefficients(plainPart(nil, s, fit))}
 			for a, c := range fit.Columns {
-				if s.Moves(c) { // halving the residual is beyond chance, so only the size of the change is in question
-					without[c], with[c] = coefficient{value: e.part.Theta[a]}, coefficient{value: fit.Theta[a]}
+				if s.Moves(c) { // the smaller residual is beyond chance, so only the size of the change is in question
+					without.identified[c], with.identified[c] = coefficient{value: e.part.Theta[a]}, coefficient{value: fit.Theta[a]}
 				}
 			}
-			compare(ByOffset, 0, without, with, valueTolerance)
-			if clearest.excess > 1 {
-				return clearest
+			if compare(ByOffset, 0, without, with, valueTolerance) > 1 {
+				return
 			}
 		}
 	}
+	most := 0.0
 	blocks := e.judged.Kept
 	clock := newInformationClock([]*part{e.part})
 	for _, share := range []float64{0.5, 0.25, 0.75} {
 		if cut := slices.IndexFunc(blocks, func(t *moments.Block) bool { return clock.at(t.Middle()) >= share }); cut > 0 {
-			compare(ByTime, blocks[cut].From, e.estimateOn(blocks[:cut]), e.estimateOn(blocks[cut:]), valueTolerance)
+			most = compare(ByTime, blocks[cut].From, e.estimateOn(blocks[:cut]), e.estimateOn(blocks[cut:]), valueTolerance)
 		}
 	}
-	if clearest.excess > 1 {
-		return clearest
+	if most > 1 {
+		return
 	}
+	whole := e.subsetEstimateOf(e.part, e.verdict)
 	for _, c := range e.mainColumns() {
 		small, large := byAmplitude(blocks, c)
 		compare(ByAmplitude, 0, e.estimateOn(small), e.estimateOn(large), valueTolerance)
@@ -180,17 +222,16 @@ func (e *equation) clearestDisagreement(whole subsetEstimate) Disagreement {
 	for _, b := range e.bands {
 		// A finer band is compared only if noise, which could bias it, has not yet taken over its residual.
 		finer := b.Index < e.chosen.Index-1 && b.Unexplained() < noisyBand*e.chosen.Unexplained()
-		if finer || b.Index == e.judged.Index+2 {
+		if (finer || b.Index == e.judged.Index+2) && !e.artefact.bands[b.Index] {
 			other := e.estimateOn(b.Kept)
-			maps.DeleteFunc(other, func(c int, _ coefficient) bool { return b.Fit.Effect(c) < 1 }) // lost in the noise in that band
+			maps.DeleteFunc(other.identified, func(c int, _ coefficient) bool { return b.Fit.Effect(c) < 1 }) // lost in the noise in that band
 			compare(ByBandwidth, 0, whole, other, bandTolerance)
 		}
 	}
-	return clearest
 }
 
 // mainColumns returns the few varying columns with the most effect.
-func (e *equation) mainColumns() []int {
+func (e *regression) mainColumns() []int {
 	const few = 3
 	columns := slices.DeleteFunc(slices.Clone(e.verdict.Excited), e.constant)
 	slices.SortStableFunc(columns, func(a, b int) int { return cmp.Compare(e.chosen.Fit.Effect(b), e.chosen.Fit.Effect(a)) })

@@ -1,6 +1,7 @@
 // Package regress finds the equation-error estimate that a whole log supports: which parameters it identifies, their
 // values and their errors. It works on the bands that package screen returns. Each rule has a file of its own:
 //
+//	canonical.go    the one form in which an equation is judged, however it was written
 //	evidence.go     which sensors are seen to carry a signal
 //	noise.go        the bound on the noise in ΣΦᵀΦ
 //	feedback.go     the fit that a digital controller fakes
@@ -12,13 +13,10 @@
 package regress
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/mat"
 
 	"apefit/excite"
 	"apefit/internal/moments"
-	"apefit/internal/screen"
 	"apefit/model"
 )
 
@@ -63,54 +61,47 @@ func Analyse(parameters int, given []Equation, options Options) *Result {
 	return r
 }
 
-// equation is an Equation under analysis.
+// equation is an Equation with what its rows determine. With g the coefficients of its terms as they were given, that is
+//
+//	combinations·g = values + part.Inverse·score
+//
+// so the information about combinations·g is part's Gram matrix over its variance. The part itself is in canonical form:
+// its Theta are not the g.
 type equation struct {
 	model.Equation
-	index    int
-	screened screen.Equation
-	bands    []*screen.Band
+	index int
+	form  *regression
 
-	signalBand int  // the coarsest band in which some column is still smooth
-	responds   bool // something in it stands above the noise
-
-	verdict excite.Verdict
-	judged  *screen.Band  // the band that gave the verdict
-	noise   *mat.SymDense // in that band
-
-	chosen *screen.Band // the best band for the excited columns
-	part   *part        // their estimate
+	verdict      excite.Verdict // on the terms as given
+	combined     []float64      // by excited term: its coefficient, plus those of the terms that its relations tie to it
+	tied         *mat.Dense     // those sums: combined = tied·g
+	combinations *mat.Dense     // a row for each excited term, and a column for each term; nil if none is excited
+	values       []float64
+	part         *part
+	solved       canonical // the form that part is in
 }
 
-// solveEach screens, judges and solves each equation that has enough rows.
+// solveEach screens, judges and solves each equation that has enough rows. It does so in canonical form where the log allows.
 func solveEach(given []Equation, options Options) []*equation {
 	var equations []*equation
 	for i, g := range given {
-		if e := newEquation(i, g, options); len(e.bands) > 0 {
-			equations = append(equations, e)
+		if form := newRegression(g, derivativeTerm(g.Equation), options); len(form.bands) > 0 {
+			equations = append(equations, &equation{Equation: g.Equation, index: i, form: form})
 		}
 	}
-	ev := gatherEvidence(equations)
-	for _, e := range equations {
-		ev.judge(e)
-		e.chosen = screen.Best(e.bands, e.verdict.Excited)
-		e.part = e.instrumented(e.instrumentBlocks(), e.verdict.Excited)
+	for again := true; again; {
+		var forms []*regression
+		for _, e := range equations {
+			forms = append(forms, e.form)
+		}
+		ev := gatherEvidence(forms)
+		again = false
+		for _, e := range equations {
+			e.form.solve(ev)
+			if !e.convert() {
+				e.form, again = newRegression(given[e.index], len(e.Terms), options), true
+			}
+		}
 	}
 	return equations
-}
-
-func newEquation(index int, given Equation, options Options) *equation {
-	e := &equation{Equation: given.Equation, index: index, screened: screen.Equation{Bands: given.Bands}}
-	for c := range e.Terms {
-		e.screened.Terms = append(e.screened.Terms, screen.Term{Constant: e.constant(c), Exogenous: e.exogenous(c)})
-	}
-	e.bands = e.screened.Screen(screen.Options{Rests: options.Gate, Outliers: options.Outliers, Concurrent: options.Concurrent})
-	return e
-}
-
-// constant reports whether a term uses no sensor.
-func (e *equation) constant(term int) bool { return len(e.Terms[term].Sources) == 0 }
-
-// exogenous reports whether a term uses a sensor that Y does not.
-func (e *equation) exogenous(term int) bool {
-	return slices.ContainsFunc(e.Terms[term].Sources, func(s string) bool { return !slices.Contains(e.Known.Sources, s) })
 }

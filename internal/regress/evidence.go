@@ -43,7 +43,7 @@ type termInBand struct {
 	band int
 }
 
-func gatherEvidence(equations []*equation) evidence {
+func gatherEvidence(equations []*regression) evidence {
 	ev := evidence{map[string]bool{}, map[termInBand]float64{}}
 	for _, e := range equations {
 		for _, b := range e.bands {
@@ -54,7 +54,9 @@ func gatherEvidence(equations []*equation) evidence {
 			}
 		}
 		for _, b := range e.bands {
-			ev.examine(e, b)
+			if !e.artefact.bands[b.Index] { // a fit that feedback fakes shows nothing
+				ev.examine(e, b)
+			}
 		}
 	}
 	return ev
@@ -63,11 +65,11 @@ func gatherEvidence(equations []*equation) evidence {
 func smooth(s *moments.Sums, c int) bool { return s.Roughness(c) < smoothness*s.Spread(c) }
 
 // slowAt reports whether what is smooth in this band is slower than a sensor's filter and about as slow as the signal.
-func (e *equation) slowAt(b *screen.Band) bool {
+func (e *regression) slowAt(b *screen.Band) bool {
 	return b.Index >= min(max(e.signalBand-1, firstSlowBand), surelySlowBand)
 }
 
-func (ev evidence) examine(e *equation, b *screen.Band) {
+func (ev evidence) examine(e *regression, b *screen.Band) {
 	_, explains := e.screened.Misfit(b.Sums)
 	e.responds = e.responds || explains
 	var errors *uncertainty
@@ -118,7 +120,7 @@ func (ev evidence) allLive(sources []string) bool {
 
 // noiseByResidual returns allowance·RSS/θ², the bound on a column's noise energy. Terms of one sensor, such as y and y³,
 // can cancel each other's noise, so the bound is wider by as much as their variations cancel.
-func (e *equation) noiseByResidual(centred *moments.Sums, fit *moments.Solution, allowance float64, c int) float64 {
+func (e *regression) noiseByResidual(centred *moments.Sums, fit *moments.Solution, allowance float64, c int) float64 {
 	w, apart := make([]float64, centred.Width), 0.0
 	for i, term := range e.Terms {
 		if slices.ContainsFunc(term.Sources, func(s string) bool { return slices.Contains(e.Terms[c].Sources, s) }) {

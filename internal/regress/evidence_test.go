@@ -15,8 +15,8 @@ func TestSensorIsLiveOnlyIfSomethingShowsIt(t *testing.T) {
 	for k := 5000; k < 6000; k++ {
 		burst[k] *= 30
 	}
-	e := newEquation(0, given(0, "absny", acting, burst, tone(rows, 3000), noise(), sensed(rng, acting, 0.1)), Options{})
-	live := gatherEvidence([]*equation{e}).live
+	e := asGiven(given(0, "absny", acting, burst, tone(rows, 3000), noise(), sensed(rng, acting, 0.1)))
+	live := gatherEvidence([]*regression{e}).live
 	for sensor, want := range map[string]bool{"a": true, "b": true, "s": true, "n": false} {
 		if live[sensor] != want {
 			t.Errorf("sensor %s is live: %t", sensor, !want)

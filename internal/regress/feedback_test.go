@@ -13,9 +13,9 @@ func TestFeedbackArtefactIsAFastUnstablePole(t *testing.T) {
 	}
 	rate := sum(1, at(-0.5), -1, at(0.5))
 	for delay, want := range map[float64]float64{1: 1, 2: 0.5, 20: 0} {
-		e := newEquation(0, given(1, "yuy", at(0), sum(-1, at(delay), 0, rate), rate), Options{})
-		if got := e.feedbackArtefacts(); math.Abs(got[0]-want) > 0.01 || got[1] != 0 {
-			t.Errorf("a delay of %g samples gives the poles %g, want %g", delay, got, want)
+		e := asGiven(given(1, "yuy", at(0), sum(-1, at(delay), 0, rate), rate))
+		if got := e.feedbackArtefact(); math.Abs(got.theta-want) > 0.01 || got.column != 0 {
+			t.Errorf("a delay of %g samples gives %+v, want the pole %g", delay, got, want)
 		}
 	}
 }

@@ -50,7 +50,7 @@ func plainPart(blocks []*moments.Block, sums *moments.Sums, fit moments.Solution
 //
 // An equation with no derivative, or with one varying term, cannot absorb a delay that the spec leaves out, and earlier
 // rows alone would turn that delay into a bias. It takes ζ_k = (Φ_k−L + Φ_k+L)/2, which cancels it.
-func (e *equation) instrumented(blocks []*moments.Block, columns []int) *part {
+func (e *regression) instrumented(blocks []*moments.Block, columns []int) *part {
 	sums := &moments.Total(blocks).Sums
 	p := plainPart(blocks, sums, sums.LeastSquares(columns))
 	r := len(columns)
@@ -125,17 +125,19 @@ func autocorrelation(s *moments.Sums, fit *moments.Solution) float64 {
 // instrumentBlocks returns the blocks to estimate from. Where a slow disturbance lies under the noise, that is a coarser
 // band than the chosen one, at which the disturbance's autocorrelation shows whole. Where ρ is not used, it is a finer
 // one, at which the instruments reach less far.
-func (e *equation) instrumentBlocks() []*moments.Block {
+func (e *regression) instrumentBlocks() []*moments.Block {
 	b := e.chosen
-	if e.twoSided(e.verdict.Excited) || e.switches() {
-		b = e.bands[max(b.Index-1, 0)]
-	} else {
-		for _, next := range e.bands[b.Index+1 : min(b.Index+1+slowerBands, len(e.bands))] {
-			if next.Sums.Rows < rowsPerTerm*float64(len(e.Terms)) || autocorrelation(next.Sums, &next.Fit) < max(clearAutocorrelation, lastingAutocorrelation*autocorrelation(b.Sums, &b.Fit)) {
-				break
-			}
-			b = next
+	remembers := !e.twoSided(e.verdict.Excited) && !e.switches()
+	for _, next := range e.bands[b.Index+1 : min(b.Index+1+slowerBands, len(e.bands))] {
+		if !remembers || next.Sums.Rows < rowsPerTerm*float64(len(e.Terms)) || autocorrelation(next.Sums, &next.Fit) < max(clearAutocorrelation, lastingAutocorrelation*autocorrelation(b.Sums, &b.Fit)) {
+			break
 		}
+		b = next
+	}
+	y := b.Sums.Width - 1
+	turned := b == e.chosen && b.Sums.Lagged[y*b.Sums.Width+y] < 0 // by more than a quarter period over the lag
+	if finer := b.Index - 1; (!remembers || turned) && finer >= 0 && !e.artefact.bands[finer] {
+		b = e.bands[finer]
 	}
 	if b == e.chosen {
 		return b.Kept
@@ -143,11 +145,11 @@ func (e *equation) instrumentBlocks() []*moments.Block {
 	return b.Within(e.chosen)
 }
 
-func (e *equation) twoSided(columns []int) bool {
-	return e.Order == 0 || len(slices.DeleteFunc(slices.Clone(columns), e.constant)) == 1
+func (e *regression) twoSided(columns []int) bool {
+	return e.Order == 0 || e.varying(columns) == 1
 }
 
-func (e *equation) switches() bool {
+func (e *regression) switches() bool {
 	return slices.ContainsFunc(e.Terms, func(t model.Term) bool { return t.Switches })
 }
 

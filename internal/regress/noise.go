@@ -22,7 +22,7 @@ const (
 )
 
 // noise returns the tightest bound on the noise in Φ's Gram matrix in one band.
-func (ev evidence) noise(e *equation, b *screen.Band) *mat.SymDense {
+func (ev evidence) noise(e *regression, b *screen.Band) *mat.SymDense {
 	n := len(e.Terms)
 	gram := b.Sums.GramOf(numeric.Indices(n))
 	bound := mat.NewSymDense(n, nil)
@@ -51,7 +51,7 @@ func (ev evidence) noise(e *equation, b *screen.Band) *mat.SymDense {
 
 // noiseOfLiveSensors takes the noise of live sensors from their fourth differences, plus a floor. Terms of the same
 // sensors, such as w and w², share their noise, so that being alike is not held against them.
-func (ev evidence) noiseOfLiveSensors(e *equation, b *screen.Band) *mat.SymDense {
+func (ev evidence) noiseOfLiveSensors(e *regression, b *screen.Band) *mat.SymDense {
 	s, centred := b.Sums, b.Sums.Centred()
 	bound := mat.NewSymDense(len(e.Terms), nil)
 	for i, a := range e.Terms {
@@ -80,7 +80,7 @@ func (ev evidence) noiseOfLiveSensors(e *equation, b *screen.Band) *mat.SymDense
 
 // noiseShares returns two measures of the share of noise in what the terms of some sensors contribute together: what the
 // residual leaves room for, and what looks rough. The first is the smaller for an input that is itself as rough as noise.
-func (e *equation) noiseShares(b *screen.Band, centred *moments.Sums, sources []string) (byResidual, byRoughness float64) {
+func (e *regression) noiseShares(b *screen.Band, centred *moments.Sums, sources []string) (byResidual, byRoughness float64) {
 	const curvature = 10 // noise weighs more in the difference between w and w² than in either
 	w := make([]float64, b.Sums.Width)
 	for c, term := range e.Terms {

@@ -18,7 +18,7 @@ func TestNoiseBoundLiesAboveTheNoiseAndBelowTheSignal(t *testing.T) {
 	x := tone(rows, 400)
 	for _, correlation := range []float64{0, 0.8} {
 		noise := plant.Noise(rng, rows, 0.1, correlation)
-		e := solveEach([]Equation{given(0, "xy", sum(1, x, 1, noise), sensed(rng, x, 0.1))}, Options{})[0]
+		e := solveEach([]Equation{given(0, "xy", sum(1, x, 1, noise), sensed(rng, x, 0.1))}, Options{})[0].form
 		truth := moments.Total(momentstest.Bands(noise, noise)[e.judged.Index].Blocks).Energy(0)
 		if bound := e.noise.At(0, 0); bound < 0.5*truth || bound > e.judged.Sums.Energy(0)/10 {
 			t.Errorf("at a correlation of %g the bound is %g, for noise of %g in %g", correlation, bound, truth, e.judged.Sums.Energy(0))

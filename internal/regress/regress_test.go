@@ -16,7 +16,7 @@ var column = momentstest.Column
 func given(order int, sensors string, columns ...[]float64) Equation {
 	e := Equation{Equation: model.Equation{Order: order}, Bands: momentstest.Bands(columns...)}
 	for c, sensor := range sensors {
-		term := model.Term{Parameter: c, Text: string(sensor)}
+		term := model.Term{Parameter: c, Text: string(sensor), Order: order * (c / (len(columns) - 1))}
 		if sensor != '1' {
 			term.Sources = []string{string(sensor)}
 		}
@@ -28,9 +28,11 @@ func given(order int, sensors string, columns ...[]float64) Equation {
 
 func analyse(e Equation) *Result { return Analyse(len(e.Terms), []Equation{e}, Options{}) }
 
+func asGiven(e Equation) *regression { return newRegression(e, len(e.Terms), Options{}) }
+
 // finest returns the instrumental-variable estimate of every column from the unfiltered rows.
 func finest(g Equation) *part {
-	e := newEquation(0, g, Options{})
+	e := asGiven(g)
 	return e.instrumented(e.bands[0].Kept, e.bands[0].Sums.Terms())
 }
 

@@ -10,11 +10,12 @@ import (
 
 // judge compares ΣΦᵀΦ with the bound on its noise in each band (excite.Judge), and keeps the verdict of the band that
 // shows the most columns excited. Among equals it keeps the band of the highest merit.
-func (ev evidence) judge(e *equation) {
-	merit, artefacts := math.Inf(-1), e.feedbackArtefacts()
+func (ev evidence) judge(e *regression) {
+	merit := math.Inf(-1)
+	e.verdict = excite.Verdict{}
 	for _, b := range e.bands {
 		noise := ev.noise(e, b)
-		addFeedbackArtefacts(noise, b, artefacts)
+		e.artefact.addTo(noise, b)
 		verdict := excite.Judge(b.Sums.GramOf(b.Sums.Terms()), noise, b.Sums.Rows, e.precedence())
 		found, most := len(verdict.Excited), len(e.verdict.Excited)
 		if found < most {
@@ -27,7 +28,7 @@ func (ev evidence) judge(e *equation) {
 }
 
 // precedence orders the terms so that relations read as people think of them: inputs in terms of states and constants.
-func (e *equation) precedence() []int {
+func (e *regression) precedence() []int {
 	rank := func(c int) int {
 		switch {
 		case e.constant(c):

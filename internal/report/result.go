@@ -1,8 +1,6 @@
 package report
 
 import (
-	"math"
-
 	"apefit/internal/dataset"
 	"apefit/internal/diagnose"
 	"apefit/internal/estimate"
@@ -96,7 +94,7 @@ func (f *Fit) result(replay *online.Result, d *diagnose.Diagnosis) *output.Resul
 	for i, e := range f.found.Equations {
 		equation := output.Equation{Text: e.Text}
 		if fit := f.found.Fits[i]; fit != nil {
-			equation.R2, equation.RMS = numeric.OrNil(fit.R2), numeric.OrNil(math.Sqrt(fit.Variance))
+			equation.R2, equation.RMS = numeric.OrNil(fit.R2), numeric.OrNil(fit.RMS)
 		}
 		r.Equations = append(r.Equations, equation)
 	}

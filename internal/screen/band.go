@@ -23,7 +23,9 @@ type Band struct {
 	Fit      moments.Solution // least squares on every column
 	Resting  span.Set
 	Outliers span.Set
+	Misfits  span.Set // kept, although the equation fits them far worse than the rest
 
+	found     span.Set // those of Outliers that no earlier search knew
 	terms     []Term
 	variances varianceRange
 }
@@ -53,18 +55,42 @@ func (b *Band) Used() span.Set {
 	return used
 }
 
+// WithOutliers returns the sums of the kept blocks and of those that the outliers cost.
+func (b *Band) WithOutliers() *moments.Sums {
+	sums, padded := &moments.Total(b.Kept).Sums, spoilt(b.Band, b.Outliers)
+	for _, block := range b.Blocks {
+		if !block.Overflowed() && padded.Touches(block.From, block.To) {
+			sums.Add(&block.Sums)
+		}
+	}
+	return sums
+}
+
 // Within returns the blocks that another band has not set aside, or that band's own if there are too few.
 func (b *Band) Within(other *Band) []*moments.Block {
-	blocks := slices.DeleteFunc(clearOf(b.Band, other.Outliers), func(block *moments.Block) bool { return other.Resting.Contains(block.Middle()) })
+	// A finer band reaches closer to the ends of a rest, and to those of the log.
+	resting, used := other.Resting.Padded(joinSteps*other.Step), other.Used()
+	blocks := slices.DeleteFunc(clearOf(b.Band, other.Outliers), func(block *moments.Block) bool {
+		return resting.Contains(block.Middle()) && !used.Contains(block.Middle())
+	})
 	if len(blocks) < 2 {
 		return other.Kept
 	}
 	return blocks
 }
 
+// spoilt returns where a band's rows draw on the spans, or are paired with earlier rows that do.
+func spoilt(band *moments.Band, spans span.Set) span.Set {
+	padded := slices.Clone(spans)
+	for i := range padded {
+		padded[i].To += moments.Lag * band.Step
+	}
+	return padded.Padded(filterHalfWidth * band.Step)
+}
+
 // clearOf returns the finite blocks whose rows draw on none of the spans.
 func clearOf(band *moments.Band, spans span.Set) []*moments.Block {
-	padded := spans.Padded(filterHalfWidth * band.Step)
+	padded := spoilt(band, spans)
 	return slices.DeleteFunc(slices.Clone(band.Blocks), func(b *moments.Block) bool { return b.Overflowed() || padded.Touches(b.From, b.To) })
 }
 

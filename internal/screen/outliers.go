@@ -1,8 +1,6 @@
 package screen
 
 import (
-	"cmp"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -12,159 +10,159 @@ import (
 	"apefit/internal/span"
 )
 
-// worthwhile is the factor by which leaving groups out must raise the ratio of what is explained to what is not.
-const worthwhile = 1.5
+// The log is cut into groups of rows, and fitted with bounded influence, since a crash has the most leverage in it. A group
+// misfits if its residual is far above the median group's. Consecutive such groups are one event. An event is left out, as
+// an outlier, unless modelerror.go finds that the equation and not the log is at fault.
+const (
+	outlierGroups, outlierGroupRows, fewestOutlierGroups = 128, 6, 8
 
-// withoutOutliers sets aside the groups that contradict the consensus of the others. A crash has the most leverage
-// in the log, so the consensus starts from groups of equal say, whatever their size.
-func (e Equation) withoutOutliers(blocks []*moments.Block, step float64) ([]*moments.Block, span.Set) {
-	all := moments.Groups(blocks, max(moments.Rows(blocks)/128, 6))
-	if len(all) < 8 {
-		return blocks, nil
+	misfitRatio = 30   // of mean squares, to the median group's: 5.5 deviations
+	misfitShare = 0.1  // of the group's own variation, so that an error which merely grows with the motion is none
+	misfitFloor = 1e-3 // of the largest term in the log's busiest tenth, so that the quadrature's error in a clean log is none
+	// Once begun, an event goes on down to these lower multiples of the median and of that floor.
+	tailRatio, tailFloor = 10, 0.01
+	// notableMisfit is the share of the largest term's variation from which a misfit that is kept is worth a warning: 5% in size.
+	notableMisfit = 0.0025
+	// misfitWeight is the share of the other groups' RSS from which the misfitting ones matter to the fit.
+	misfitWeight = 0.5
+)
+
+// findOutliers returns the blocks that are kept, the stretches that are left out, and those that misfit and are kept.
+func (e Equation) findOutliers(blocks []*moments.Block, step float64) (kept []*moments.Block, outliers, misfits span.Set) {
+	groups := moments.Groups(blocks, max(moments.Rows(blocks)/outlierGroups, outlierGroupRows))
+	if len(groups) < fewestOutlierGroups {
+		return blocks, nil, nil
 	}
-	marked, ratio := e.worst(all, contradicting(all, consensus(all)))
-	if other, better := e.worst(all, contradicting(all, e.withoutOneStretch(all))); better > worthwhile*ratio {
-		marked = other
+	w := boundedInfluenceFit(groups)
+	misfit := misfitting(groups, w)
+	if slices.Contains(misfit, true) && slices.Contains(misfit, false) { // once more, from an efficient fit of the others
+		others := sumOf(groups, misfit, false)
+		fit := others.LeastSquares(others.Terms())
+		w = fit.Weights(others.Width)
+		misfit = misfitting(groups, w)
 	}
-	var suspects []*moments.Block
-	for i, b := range all {
-		if marked[i] {
-			suspects = append(suspects, b.Blocks...)
-		}
+	matters := func(marked []bool) bool {
+		return slices.Contains(marked, true) && sumOf(groups, marked, true).ResidualEnergy(w) > misfitWeight*sumOf(groups, misfit, false).ResidualEnergy(w)
 	}
-	marked = widen(marked)
-	kept, spans := partition(all, marked)
-	if len(suspects) == 0 || moments.Rows(kept) < 0.4*moments.Rows(blocks) {
-		return blocks, nil
+	if !matters(misfit) {
+		return blocks, nil, nil
 	}
-	remainder, explains := e.Misfit(&moments.Total(kept).Sums)
-	own, _ := e.Misfit(&moments.Total(suspects).Sums)
-	manoeuvre := remainder > 0.1 && own < 0.1*remainder // the only part that fits, amid noise
-	regime := moments.Rows(suspects) > 0.15*moments.Rows(blocks) && own < 0.25
-	if !explains || manoeuvre || regime {
-		return blocks, nil
+	wild := e.accidents(groups, misfit, w)
+	if !matters(wild) {
+		clear(wild)
 	}
+	wild = widen(wild) // an event begins and ends within a group
+	kept, outliers = partition(groups, wild)
 	// Finer bands reach closer to the ends of the log.
-	if marked[0] {
-		spans[0].From -= 2 * step
+	if wild[0] {
+		outliers[0].From -= stepsBefore * step
 	}
-	if marked[len(all)-1] {
-		spans[len(spans)-1].To += 4 * step
+	if wild[len(wild)-1] {
+		outliers[len(outliers)-1].To += stepsAfter * step
 	}
-	return kept, spans
+	return kept, outliers, keptMisfits(groups, wild)
 }
 
-// worst marks the first so many of the suspects, those without which the equation fits best. In a real flight the
-// manoeuvres are suspect too, but the fit gets worse without them. It also returns the ratio reached, or 0 if it marks none.
-func (e Equation) worst(all []moments.Group, suspects []int) ([]bool, float64) {
-	marked := make([]bool, len(all))
-	if len(suspects) == 0 {
-		return marked, 0
+// keptMisfits returns the stretches that misfit notably even when they have their say in the fit.
+func keptMisfits(groups []moments.Group, wild []bool) (spans span.Set) {
+	kept := sumOf(groups, wild, false)
+	fit := kept.LeastSquares(kept.Terms())
+	w := fit.Weights(kept.Width)
+	rough := misfitting(groups, w)
+	for i := range rough {
+		rough[i] = rough[i] && !wild[i]
 	}
-	sums := moments.NewSums(all[0].Width)
-	for i, b := range all {
-		if !slices.Contains(suspects, i) {
-			sums.Add(&b.Sums)
-		}
+	if rss := sumOf(groups, rough, true).ResidualEnergy(w); rss > misfitWeight*(fit.RSS-rss) && rss > notableMisfit*largestVariation(kept, w) {
+		_, spans = partition(groups, rough)
 	}
-	ratios := make([]float64, len(suspects)+1) // by the number left out
-	for k := len(suspects); k >= 0; k-- {
-		if k < len(suspects) {
-			sums.Add(&all[suspects[k]].Sums)
-		}
-		share, _ := e.Misfit(&sums)
-		ratios[k] = (1 - share) / share
-	}
-	most := slices.Max(ratios)
-	if !(most > worthwhile*ratios[0]) {
-		return marked, 0
-	}
-	for _, i := range suspects[:slices.IndexFunc(ratios, func(r float64) bool { return r >= 0.9*most })] {
-		marked[i] = true
-	}
-	return marked, most
+	return spans
 }
 
-// withoutOneStretch returns the residual weights of the best fit that leaves out an eighth of the groups, in one piece.
-// It is the better start where most of a log is too quiet to determine a fit.
-func (e Equation) withoutOneStretch(all []moments.Group) []float64 {
-	const pieces = 16
-	width := all[0].Width
-	sums := make([]moments.Sums, min(pieces, len(all)))
-	for i := range sums {
-		sums[i] = moments.NewSums(width)
-		for _, b := range all[i*len(all)/len(sums) : (i+1)*len(all)/len(sums)] {
-			sums[i].Add(&b.Sums)
-		}
+// largestVariation returns that of the largest term, Y included.
+func largestVariation(s *moments.Sums, w []float64) (largest float64) {
+	for c, weight := range w {
+		largest = max(largest, weight*weight*s.Spread(c))
 	}
-	var w []float64
-	least := math.Inf(1)
-	for skip := range len(sums) - 1 {
-		others := moments.NewSums(width)
-		for i := range sums {
-			if i != skip && i != skip+1 {
-				others.Add(&sums[i])
-			}
-		}
-		fit := others.LeastSquares(numeric.Indices(width - 1))
-		if share := 1 - others.R2(fit.RSS); w == nil || share < least {
-			w, least = fit.Weights(width), share
-		}
-	}
-	return w
+	return largest
 }
 
-// consensus returns the residual weights of a fit in which no group counts for more than a typical one.
-func consensus(all []moments.Group) []float64 {
-	width := all[0].Width
-	load := make([]float64, len(all)) // how much each group would dominate
-	energies := make([]float64, len(all))
+// sumOf adds the groups whose mark is the one wanted.
+func sumOf(groups []moments.Group, marks []bool, wanted bool) *moments.Sums {
+	sums := moments.NewSums(groups[0].Width)
+	for i, g := range groups {
+		if marks[i] == wanted {
+			sums.Add(&g.Sums)
+		}
+	}
+	return &sums
+}
+
+// boundedInfluenceFit returns the residual weights of a Mallows-type GM-estimate, by iteratively reweighted least squares.
+// A group's weight is the product of two of the form min(1, 2·median/x): one for the size of its columns, and one for
+// its residual. The first keeps a stretch of high leverage from drawing the fit through itself.
+func boundedInfluenceFit(groups []moments.Group) (w []float64) {
+	const (
+		rounds     = 6
+		usualShare = 0.7 // the quantile that gives a column its usual size; one that is seldom used has none, and is not counted
+	)
+	width := groups[0].Width
+	sizes, residuals, energies := make([]float64, len(groups)), make([]float64, len(groups)), make([]float64, len(groups))
 	for c := range width {
-		for i, b := range all {
-			energies[i] = b.Energy(c) / b.Rows
+		for i, g := range groups {
+			energies[i] = g.Energy(c) / g.Rows
 		}
-		// Y counts against its usual size; a column that is seldom used is no outlier for being used.
-		if usual := numeric.Quantile(energies, 0.7); usual > 0 {
-			floats.AddScaled(load, 1/usual, energies)
+		if usual := numeric.Quantile(energies, usualShare); usual > 0 {
+			floats.AddScaled(sizes, 1/usual, energies)
 		}
 	}
-	var w []float64
-	for range 6 {
-		typical := numeric.Quantile(load, 0.5)
+	bySize := bounded(sizes)
+	for range rounds {
 		pooled := moments.NewSums(width)
-		for i, b := range all {
-			weight := 1.0
-			if load[i] > 2*typical && typical > 0 {
-				weight = 2 * typical / load[i]
-			}
-			floats.AddScaled(pooled.Gram, weight, b.Gram)
+		for i, weight := range bounded(residuals) {
+			floats.AddScaled(pooled.Gram, bySize[i]*weight, groups[i].Gram)
 		}
-		fit := pooled.LeastSquares(numeric.Indices(width - 1))
+		fit := pooled.LeastSquares(pooled.Terms())
 		w = fit.Weights(width)
-		for i, b := range all {
-			load[i] = b.ResidualEnergy(w) / b.Rows
+		for i, g := range groups {
+			residuals[i] = g.ResidualEnergy(w) / g.Rows
 		}
 	}
 	return w
 }
 
-// contradicting lists, the worst first, the groups whose residual is large both beside the other groups' and beside their own signal.
-// The second test spares a hard manoeuvre whose error merely grows with it.
-func contradicting(all []moments.Group, w []float64) []int {
+func bounded(squares []float64) []float64 {
+	weights, bound := slices.Repeat([]float64{1}, len(squares)), 2*numeric.Quantile(squares, 0.5)
+	for i, x := range squares {
+		if x > bound && bound > 0 {
+			weights[i] = bound / x
+		}
+	}
+	return weights
+}
+
+// misfitting marks the groups that misfit. An event goes on for as long as the residual stays far above the median.
+func misfitting(groups []moments.Group, w []float64) []bool {
 	y := len(w) - 1
 	modelled := slices.Clone(w)
 	modelled[y] = 0
-	residuals, shares, signals := make([]float64, len(all)), make([]float64, len(all)), make([]float64, len(all))
-	for i, b := range all {
-		residuals[i] = b.ResidualEnergy(w) / b.Rows
-		signals[i] = max(b.Energy(y), numeric.Quadratic(b.Gram, modelled)) / b.Rows
-		mean := floats.Dot(b.Sum, modelled) / b.Rows
-		variation := max(b.Spread(y)/b.Rows, numeric.Quadratic(b.Gram, modelled)/b.Rows-mean*mean)
-		shares[i] = residuals[i] / max(variation, residuals[i])
+	residuals, signals := make([]float64, len(groups)), make([]float64, len(groups))
+	for i, g := range groups {
+		residuals[i] = g.ResidualEnergy(w) / g.Rows
+		for c, weight := range w {
+			signals[i] = max(signals[i], weight*weight*g.Energy(c)/g.Rows)
+		}
 	}
-	large := max(30*numeric.Quantile(residuals, 0.5), 10*numeric.Quantile(residuals, 0.7), 1e-3*numeric.Quantile(signals, 0.9))
-	largeShare := min(max(10*numeric.Quantile(shares, 0.5), 0.1), 0.4)
-	suspects := slices.DeleteFunc(numeric.Indices(len(all)), func(i int) bool { return !(residuals[i] > large && shares[i] > largeShare) })
-	slices.SortStableFunc(suspects, func(a, b int) int { return cmp.Compare(residuals[b], residuals[a]) })
-	return suspects
+	floor := misfitFloor * numeric.Quantile(signals, 0.9)
+	median := numeric.Quantile(residuals, 0.5)
+	large, tail := max(misfitRatio*median, floor), max(tailRatio*median, tailFloor*floor)
+	marked := make([]bool, len(groups))
+	for i, g := range groups {
+		mean := floats.Dot(g.Sum, modelled) / g.Rows
+		variation := max(g.Spread(y)/g.Rows, numeric.Quadratic(g.Gram, modelled)/g.Rows-mean*mean)
+		marked[i] = residuals[i] > max(large, misfitShare*variation) || i > 0 && marked[i-1] && residuals[i] > tail
+	}
+	for i := len(groups) - 2; i >= 0; i-- {
+		marked[i] = marked[i] || marked[i+1] && residuals[i] > tail
+	}
+	return marked
 }

@@ -30,27 +30,44 @@ type Options struct {
 }
 
 // Screen returns the bands that have enough rows, finest first, or none if the equation has too few for any fit.
-// Outliers that the best band shows are placed by the finest band that shows them too, and then left out of every band.
+// The best band decides what is an outlier, and that is left out of every band. A violent event makes all else look like
+// rest and hides smaller ones, so the search is repeated without it.
 func (e Equation) Screen(options Options) []*Band {
+	const mostSearches = 3
+	var outliers span.Set
 	bands := e.withoutRests(nil, options)
 	if len(bands) == 0 {
 		return nil
 	}
-	var outliers []span.Span
-	for _, stretch := range Best(bands, bands[0].Sums.Terms()).Outliers {
-		finest := slices.IndexFunc(bands, func(b *Band) bool { return b.Outliers.Touches(stretch.From, stretch.To) })
-		for _, fine := range bands[finest].Outliers {
-			if fine.To >= stretch.From && fine.From <= stretch.To {
-				outliers = append(outliers, fine)
-			}
+	best := Best(bands, bands[0].Sums.Terms())
+	for search := 1; slices.ContainsFunc(bands, func(b *Band) bool { return len(b.found) > 0 }); search++ {
+		outliers = span.Union(slices.Concat(outliers, placed(bands, best)))
+		options.Outliers = len(best.found) > 0 && search < mostSearches
+		again := e.withoutRests(outliers, options)
+		if len(again) == 0 {
+			break
+		}
+		bands = again
+		if options.Outliers {
+			best = Best(bands, bands[0].Sums.Terms())
 		}
 	}
-	if len(outliers) > 0 {
-		if again := e.withoutRests(span.Union(outliers), options); len(again) > 0 {
-			return again
-		}
+	for _, b := range bands {
+		b.Misfits = best.Misfits
 	}
 	return bands
+}
+
+// placed returns the outliers that the best band has found, each with the closer ends of the next finer band if that shows it too.
+func placed(bands []*Band, best *Band) (spans []span.Span) {
+	for _, stretch := range best.found {
+		finer := slices.DeleteFunc(slices.Clone(bands[max(best.Index-1, 0)].found), func(s span.Span) bool { return s.To < stretch.From || s.From > stretch.To })
+		if len(finer) == 0 {
+			finer = span.Set{stretch}
+		}
+		spans = append(spans, finer...)
+	}
+	return spans
 }
 
 // withoutRests screens the bands, and keeps their rests after all if the equation explains those too.
@@ -95,9 +112,9 @@ func (e Equation) complete(b *Band, outliers span.Set, enough float64, options O
 		b.Kept, b.Resting = active, resting
 	}
 	if options.Outliers {
-		b.Kept, b.Outliers = e.withoutOutliers(b.Kept, b.Step)
-		b.Outliers = span.Union(slices.Concat(b.Outliers, outliers))
+		b.Kept, b.found, b.Misfits = e.findOutliers(b.Kept, b.Step)
 	}
+	b.Outliers = span.Union(slices.Concat(outliers, b.found))
 	b.Sums = &moments.Total(b.Kept).Sums
 	b.Fit = b.Sums.LeastSquares(b.Sums.Terms())
 }

@@ -16,6 +16,7 @@ type Description struct {
 	Held       bool
 	Adjustable bool
 	Switches   bool
+	Order      int // of its highest derivative outside every function and product of signals
 }
 
 // Describe says what a signal is made of. The index becomes its Parameter.
@@ -23,6 +24,9 @@ func Describe(index int, signal *expr.Node) Description {
 	d := Description{
 		Parameter: index, Text: signal.String(), Sources: signal.Columns(), Held: signal.Varies() && evaluator.IsHeld(signal),
 		Adjustable: isAdjustable(signal), Switches: signal.Find(isSwitch) != nil,
+	}
+	for order := range expr.ByOrder(signal) {
+		d.Order = max(d.Order, order)
 	}
 	if signal.Op == expr.Neg {
 		d.Text, d.Negated = signal.Args[0].Operand(), true
