@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 
 	"apefit/internal/expr"
 	"apefit/internal/numeric"
@@ -21,6 +22,27 @@ type Auto struct {
 type auto struct {
 	Auto
 	entry *entry
+}
+
+func (e *entry) isAuto() bool { return e.kind == mapping || strings.EqualFold(e.text, "auto") }
+
+// countAutos tells before anything is resolved where the stored values will begin in the vector.
+func (s *Spec) countAutos() int {
+	autos := map[*entry]bool{}
+	note := func(e *entry) {
+		if e != nil && e.isAuto() {
+			autos[e] = true
+		}
+	}
+	for _, d := range s.defined[constantName] {
+		note(d.value)
+	}
+	for _, d := range s.defined[signalName] {
+		for _, option := range []string{"delay", "lag", "highpass"} {
+			note(d.value.valueOf(option))
+		}
+	}
+	return len(autos)
 }
 
 func (r *resolver) addAuto(e *entry, a Auto) (*expr.Node, error) {
@@ -101,6 +123,9 @@ func (s *Spec) unknowns(theta, autos []float64) []float64 {
 
 func (s *Spec) checkTimings(unknowns []float64, step float64) error {
 	for _, d := range s.defined[signalName] {
+		if settings := expr.New(expr.Add, expr.OrZero(d.lag), expr.OrZero(d.delay)); settings.HasStored() && math.IsNaN(settings.Evaluate(unknowns)) {
+			continue // this log's equations do without the signal
+		}
 		if !(expr.OrZero(d.lag).Evaluate(unknowns) >= 0) {
 			return d.key.errorf("the lag of %s must not be negative", d.key.text)
 		}

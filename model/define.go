@@ -12,7 +12,10 @@ func (s *Spec) System() *system.Model { return s.system }
 
 // define resolves every expression of the spec, and checks that they fit together.
 func (s *Spec) define(equations, where *entry) error {
-	r := &resolver{Spec: s}
+	r := &resolver{
+		Spec: s, leaves: map[string][]*expr.Node{}, integrands: expr.NewExpander((*expr.Node).HasUnknown, true),
+		firstStored: len(s.Parameters) + s.countAutos(),
+	}
 	for _, kind := range []nameKind{constantName, signalName, derivedName} {
 		for _, d := range s.defined[kind] {
 			if err := r.complete(d, nil); err != nil {
@@ -22,7 +25,7 @@ func (s *Spec) define(equations, where *entry) error {
 	}
 	for _, step := range []func() error{
 		r.readInitialStates, func() error { return r.readEquations(equations) }, func() error { return r.readWhere(where) },
-		s.checkStates, s.expand, s.checkStrayOptions, s.assignRoles,
+		s.checkLeafNames, s.addIntegralStates, s.checkStates, s.expand, s.checkStrayOptions, s.assignRoles,
 	} {
 		if err := step(); err != nil {
 			return err
@@ -48,7 +51,7 @@ func (r *resolver) readWhere(where *entry) error {
 		return err
 	case !n.Varies():
 		return where.errorf("this is the same on every row; where takes a condition, such as 35 < time < 65")
-	case n.HasUnknown():
+	case n.HasUnknown() || n.Find(func(m *expr.Node) bool { return isState(m) && m.Of != nil && m.Of.HasUnknown() }) != nil:
 		return where.errorf("where picks the rows before anything is fitted, so it cannot use a parameter or an auto value")
 	case n.HasState():
 		return where.errorf("where picks the rows before anything is simulated, so it cannot use the hidden state %s", n.Find(isState))

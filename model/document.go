@@ -72,7 +72,7 @@ func readDocument(file string, data []byte) (root *entry, err error) {
 			root, err = nil, d.errorf("this is not valid YAML; `apefit example spring` writes a spec to start from")
 		}
 	}()
-	tokens := lexer.Tokenize(strings.Join(d.lines, "\n") + "\n")
+	tokens := lexer.Tokenize(maskMinuses(d.lines))
 	if err := d.checkTokens(tokens); err != nil {
 		return nil, err
 	}
@@ -152,7 +152,7 @@ func (d *document) syntaxError(err error) error {
 	if strings.Contains(fault.GetMessage(), "already defined") {
 		cure = "keep one of the two"
 	}
-	return d.at(fault.GetToken()).errorf("this is not valid YAML: %.200s; %s", fault.GetMessage(), cure)
+	return d.at(fault.GetToken()).errorf("this is not valid YAML: %.200s; %s", unmask(fault.GetMessage()), cure)
 }
 
 func (d *document) convert(node ast.Node, depth int) (e *entry, err error) {
@@ -163,9 +163,9 @@ func (d *document) convert(node ast.Node, depth int) (e *entry, err error) {
 	switch n := node.(type) {
 	case *ast.NullNode:
 	case *ast.StringNode:
-		e.kind, e.text, e.untrimmed = scalar, strings.TrimSpace(n.Value), n.Value
+		e.kind, e.text, e.untrimmed = scalar, strings.TrimSpace(unmask(n.Value)), n.Value
 	case *ast.LiteralNode:
-		e.kind, e.text = scalar, strings.TrimSpace(n.Value.Value)
+		e.kind, e.text = scalar, strings.TrimSpace(unmask(n.Value.Value))
 	case *ast.TagNode:
 		if !strings.HasPrefix(n.Start.Value, "!!") {
 			return nil, e.errorf("YAML takes a leading ! for a tag; write not instead")

@@ -32,12 +32,12 @@ func TestLimits(t *testing.T) {
 			return "parameters: [a]\nequations: a*u = " + strings.Repeat("(", n) + "y" + strings.Repeat(")", n)
 		}},
 		"terms": {4998, "10000", func(n int) string { return "parameters: [a]\nequations: y = a*u" + strings.Repeat("+u", n) }},
-		"parameters": {64, "64", func(n int) string {
+		"parameters": {100, "100", func(n int) string {
 			return "parameters: [" + numbered(n, ",", "p#") + "]\nequations: y = " + numbered(n, "+", "p#*u#")
 		}},
 		"equations": {64, "64", func(n int) string { return "parameters: [a]\nequations:\n" + numbered(n, "\n", "- y# = a*u") }},
-		"entries of Φ": {32, "256", func(n int) string {
-			return "parameters: [" + numbered(8, ",", "p#") + "]\nequations:\n" + strings.Repeat("- y = "+numbered(8, "+", "p#*u#")+"\n", n)
+		"entries of Φ": {32, "512", func(n int) string {
+			return "parameters: [" + numbered(16, ",", "p#") + "]\nequations:\n" + strings.Repeat("- y = "+numbered(16, "+", "p#*u#")+"\n", n)
 		}},
 		"autos": {8, "8", func(n int) string {
 			return "parameters: [a]\nconstants: {" + numbered(n, ",", "c#: auto") + "}\nequations: y = a*u*" + numbered(n, "*", "c#")

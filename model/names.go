@@ -1,6 +1,7 @@
 package model
 
 import (
+	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -41,6 +42,10 @@ type mention struct {
 	ownUse bool // a signal that is defined by its own name
 }
 
+func (m mention) errorf(format string, args ...any) error {
+	return m.source.locate(&expr.Error{At: m.at, Message: fmt.Sprintf(format, args...)})
+}
+
 func (s *Spec) declare(key, value *entry, kind nameKind) (*definition, error) {
 	switch earlier := s.names[key.text]; {
 	case key.kind == scalar && !expr.IsName(key.text) && value.kind == nothing && kind != parameterName && kind != stateName:
@@ -74,8 +79,11 @@ func (s *Spec) declareAll(kind nameKind) reader {
 // resolver replaces names by what they stand for.
 type resolver struct {
 	*Spec
-	open       []*definition // being resolved, outermost first
-	operations int           // resolved so far
+	open        []*definition           // being resolved, outermost first
+	leaves      map[string][]*expr.Node // those that stand for an expression, by its text
+	integrands  *expr.Expander
+	firstStored int // the index of the first stored value
+	operations  int // resolved so far
 }
 
 func (r *resolver) read(e *entry) (*expr.Node, error) {
@@ -95,8 +103,14 @@ func (r *resolver) resolve(n *expr.Node, source *entry) (*expr.Node, error) {
 	if n.Op == expr.Name || n.Op == expr.Column {
 		return r.lookUp(n, source)
 	}
-	args := make([]*expr.Node, len(n.Args))
+	if n.Op == expr.Quote {
+		return nil, n.Errorf("text in quotes is not a value; compare a column with it by == or !=, or write col(%.60q) for the column", n.Text)
+	}
+	args := slices.Clone(n.Args)
 	for i, a := range n.Args {
+		if a.Op == expr.Quote && (n.Op == expr.Param || n.Op == expr.Equal || n.Op == expr.Unequal) {
+			continue
+		}
 		var err error
 		if args[i], err = r.resolve(a, source); err != nil {
 			return nil, err
@@ -106,7 +120,7 @@ func (r *resolver) resolve(n *expr.Node, source *entry) (*expr.Node, error) {
 	if n.Derivatives() > maxNestedDer {
 		return nil, n.Errorf("der is nested beyond the limit of %d, counting those inside signals; log a derivative instead", maxNestedDer)
 	}
-	return n, nil
+	return r.lower(n, source)
 }
 
 func (r *resolver) lookUp(n *expr.Node, source *entry) (*expr.Node, error) {
@@ -161,7 +175,7 @@ func (r *resolver) complete(d *definition, use *expr.Node) error {
 		body, err = r.derivedQuantity(d)
 	}
 	if err == nil {
-		d.node = (&expr.Node{Op: expr.Named, Text: d.key.text}).With(body)
+		d.node = body.Name(d.key.text)
 	}
 	return err
 }
@@ -211,7 +225,7 @@ func (r *resolver) fixed(e *entry, a Auto) (*expr.Node, error) {
 	if e.kind == list {
 		return nil, e.errorf("this takes one value; a range to search is written {auto: [least, most]}")
 	}
-	if e.kind == mapping || strings.EqualFold(e.text, "auto") {
+	if e.isAuto() {
 		return r.addAuto(e, a)
 	}
 	return r.constant(e, "a number without a unit, an expression of constants and parameters, or auto")

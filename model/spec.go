@@ -15,9 +15,9 @@ import (
 
 // The limits on a model.
 const (
-	maxParameters = 64
+	maxParameters = 100
 	maxEquations  = 64
-	maxTerms      = 256 // that have a parameter, in all equations
+	maxTerms      = 512 // that have a parameter, in all equations
 	maxAutos      = 8
 	maxStates     = 64
 	maxNestedDer  = 8
@@ -46,6 +46,7 @@ type Spec struct {
 	equations []*equation
 	nonlinear int // the first equation that is not Y = ΦΘ, or −1
 	mentions  []mention
+	origins   map[string]mention // of the leaves that stand for an expression, by their text
 	system    *system.Model
 }
 
@@ -92,7 +93,7 @@ func Parse(name string, data []byte) (*Spec, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Spec{root: root, names: map[string]*definition{}, defined: map[nameKind][]*definition{}, system: &system.Model{Objective: "auto"}}
+	s := &Spec{root: root, names: map[string]*definition{}, origins: map[string]mention{}, defined: map[nameKind][]*definition{}, system: &system.Model{Objective: "auto"}}
 	var equations, where, estimator *entry
 	later := func(dst **entry) reader { return func(e *entry) error { *dst = e; return nil } }
 	err = root.readFields("the spec", map[string]reader{

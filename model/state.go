@@ -46,6 +46,36 @@ func (r *resolver) readInitialStates() error {
 	return nil
 }
 
+// addIntegralStates gives a state z and the equation der(z) = x to each integral(x) that the equations need and that
+// cannot be computed from the log alone.
+func (s *Spec) addIntegralStates() error {
+	states := map[string]*expr.Node{}
+	replace := expr.Replacer(func(n *expr.Node) *expr.Node {
+		switch {
+		case !n.HasState():
+			return n
+		case !n.StandsFor(expr.Integral):
+			return nil
+		case states[n.Text] == nil:
+			states[n.Text] = s.addState(system.State{Name: n.Text, Initial: expr.Constant(0), Integral: true})
+			rate, integrand := expr.New(expr.Der, states[n.Text]), n.Of.Args[0]
+			s.equations = append(s.equations, &equation{
+				Equation: Equation{Text: rate.String() + " = " + integrand.String()},
+				source:   s.origins[n.Text].source, sides: []*expr.Node{rate, integrand}, implicit: true,
+			})
+		}
+		return states[n.Text]
+	})
+	for i := 0; i < len(s.equations); i++ { // which grow
+		e := s.equations[i]
+		e.sides = []*expr.Node{replace(e.sides[0]), replace(e.sides[1])}
+		if len(s.system.States) > maxStates {
+			return e.source.errorf("with the integrals that hold unknowns or states, the spec is beyond the limit of %d states", maxStates)
+		}
+	}
+	return nil
+}
+
 // differentiated returns one node that holds all that stands under a der in the equations.
 func (s *Spec) differentiated() *expr.Node {
 	var all []*expr.Node

@@ -2,6 +2,8 @@ package model
 
 import (
 	"bytes"
+	"cmp"
+	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -30,10 +32,17 @@ func decodeText(data []byte) string {
 		}
 		text.Write(line)
 	}
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\u00a0", " ", "\x1a", "").Replace(text.String())
+	return invisibles.Replace(text.String())
 }
 
+// invisibles evens out what an editor does not show.
+var invisibles = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\u00a0", " ", "\x1a", "")
+
+// tabs finds each tab, or the whole of a quoted text that is nothing but white space, as a separator is.
+var tabs = regexp.MustCompile(`"[ \t]+"|'[ \t]+'|\t`)
+
 // tidyLines drops trailing space, and turns each tab of an indentation, which YAML forbids, into one of the file's own levels.
+// A tab between words becomes a space, since the YAML lexer would join the words.
 func tidyLines(text string) []string {
 	lines, level := strings.Split(text, "\n"), 4
 	for i, line := range lines {
@@ -44,7 +53,46 @@ func tidyLines(text string) []string {
 	}
 	for i, line := range lines {
 		content := strings.TrimLeft(line, " \t")
-		lines[i] = strings.ReplaceAll(line[:len(line)-len(content)], "\t", strings.Repeat(" ", level)) + content
+		lines[i] = strings.ReplaceAll(line[:len(line)-len(content)], "\t", strings.Repeat(" ", level)) +
+			tabs.ReplaceAllStringFunc(content, func(found string) string { return cmp.Or(strings.TrimPrefix(found, "\t"), " ") })
 	}
 	return lines
 }
+
+// minus stands for a dash that begins a continued line. The YAML lexer takes all that follows such a dash for text: comments
+// and closing brackets too. It is a noncharacter, which no text holds.
+const minus = "\ufdd0"
+
+// opening matches what comes before a line's value: the markers of lists, a key, and anchors and tags.
+var opening = regexp.MustCompile(`^((?: *[-?:](?: +|$))*) *((?:"[^"]*" *|'[^']*' *|[^ "'\[{#](?:[^ ]| +[^ #])*? *):(?: +|$))?(?:[&!][^ ]*(?: +|$))*`)
+
+// maskMinuses joins the lines for the lexer. A line continues a value if it is indented beyond that value's key or dash.
+func maskMinuses(lines []string) string {
+	var text strings.Builder
+	parent, inValue := -1, false
+	for _, line := range lines {
+		content := strings.TrimLeft(line, " ")
+		indent := len(line) - len(content)
+		switch {
+		case content == "" || content[0] == '#':
+		case strings.HasPrefix(line, "---") || strings.HasPrefix(line, "%"):
+			parent, inValue = -1, false
+		case inValue && indent > parent:
+			if content[0] == '-' {
+				line = line[:indent] + minus + content[1:]
+			}
+		default:
+			found := opening.FindStringSubmatchIndex(line)
+			if found[4] >= 0 {
+				parent = found[4]
+			} else if found[3] > 0 {
+				parent = len(strings.TrimRight(line[:found[3]], " ")) - 1
+			}
+			inValue = found[1] < len(line) && line[found[1]] != '#'
+		}
+		text.WriteString(line + "\n")
+	}
+	return text.String()
+}
+
+func unmask(text string) string { return strings.ReplaceAll(text, minus, "-") }

@@ -139,6 +139,7 @@ func TestSchemaHasTheKeysThatTheParserKnows(t *testing.T) {
 	for _, text := range []string{
 		odd, head + "time: " + odd, head + "csv: " + odd, head + "estimator: " + odd, head + "estimator: {gain: " + odd + "}", head + "excitation: " + odd,
 		head + "signals: {u: " + odd + "}", head + "derived: {d: " + odd + "}", head + "constants: {c: " + odd + "}", "parameters: {a: " + odd + "}",
+		head + "states: {x: " + odd + "}", "parameters: {a: {prior: " + odd + "}}",
 	} {
 		_, err := model.Parse("spec.yaml", []byte(text))
 		keys := regexp.MustCompile(`the keys are (.*)`).FindStringSubmatch(err.Error())

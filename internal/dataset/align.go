@@ -15,6 +15,11 @@ func (l *Log) align(store *spool.Spool) error {
 		return l.Blame(errors.New("the columns in use have only one sample; a fit needs a log of the system in motion"))
 	}
 	l.Step, l.Rows = l.grid.clock.cadence.Median(), l.grid.values.Len()
+	return l.resampleAll(store)
+}
+
+// resampleAll gives each input its values on the common clock.
+func (l *Log) resampleAll(store *spool.Spool) error {
 	for i, k := range l.tracks {
 		if slices.Index(l.tracks, k) < i {
 			continue

@@ -70,17 +70,12 @@ func (d *Dataset) load(ctx context.Context, path string, workers int) (*Log, err
 		return nil, err
 	}
 	defer file.Close()
-	var columns []string
-	for _, c := range file.Columns() {
-		columns = append(columns, c.Name)
-	}
-	l := &Log{Index: len(d.Logs), path: path}
-	program, err := d.Spec.Compile(columns)
+	l := &Log{Info: file.Info(), Index: len(d.Logs), path: path}
+	inputs, err := l.bind(d.Spec, file)
 	if err != nil {
-		return nil, l.Blame(err)
+		return nil, err
 	}
-	l.Inputs, l.binding = program.Inputs(), program.Binding()
-	l.Info, l.Stored = file.Info(), l.binding.Values
+	l.Inputs = slices.DeleteFunc(slices.Clone(inputs), func(in model.Input) bool { return l.binding.IsIntegral(in.Column) })
 	if err := l.decode(ctx, file, d.store, d.Spec.Estimator.Outliers); err != nil {
 		return nil, err
 	}
@@ -88,6 +83,12 @@ func (d *Dataset) load(ctx context.Context, path string, workers int) (*Log, err
 		return nil, err
 	}
 	l.describe(d.Spec.Estimator.Mode != "paper")
+	if err := l.integrate(ctx, d.store, inputs); err != nil {
+		return nil, err
+	}
+	if err := l.warnOfNames(file); err != nil {
+		return nil, err
+	}
 	return l, l.split(ctx)
 }
 
@@ -143,6 +144,9 @@ func (d *Dataset) checkKept() error {
 		return nil
 	}
 	l := d.Logs[0]
+	if l.Rejected > 0 && len(l.Unmatched) > 0 {
+		return l.Blame(fmt.Errorf("where keeps none of the %d rows: %s", l.Rejected, neverHolds(l.Unmatched[0])))
+	}
 	if l.Rejected > 0 {
 		return l.Blame(fmt.Errorf("where keeps none of the %d rows; time runs from %s to %s s, and `apefit inspect` shows each column's range",
 			l.Rejected, wording.Seconds(l.Origin+l.grid.clock.first), wording.Seconds(l.Origin+l.grid.clock.last)))

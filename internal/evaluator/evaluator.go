@@ -24,7 +24,9 @@ type Settings struct {
 	// Input returns the position of a column among the pushed ones.
 	Input func(column string, held bool) int
 	// Held reports whether a column is held although no Hold node says so.
-	Held      func(column string) bool
+	Held func(column string) bool
+	// Chosen holds what each either() is on this log, by its leaf's text.
+	Chosen    map[string]*expr.Node
 	Unknowns  []float64
 	Inputs    int     // how many of the pushed columns Samples gives back
 	Width     int     // values a row that the consumer holds; blocks shrink to bound its memory too
@@ -41,6 +43,7 @@ type Evaluator struct {
 	Dropped int
 
 	emit      func(from, to int) error
+	choose    func(*expr.Node) *expr.Node
 	emitted   int
 	ending    bool
 	registers []*Register
@@ -56,10 +59,24 @@ type Evaluator struct {
 // finished too, as far as the segment has them.
 func New(settings Settings, emit func(from, to int) error) *Evaluator {
 	e := &Evaluator{Settings: settings, emit: emit, inputs: map[int]*Register{}, built: map[instance]*Register{}, shared: map[operation]*Register{}}
+	e.choose = Chooser(settings.Chosen)
 	for i := range settings.Inputs {
 		e.Input(i)
 	}
 	return e
+}
+
+// Chooser returns a function that puts in the place of each either() what was chosen for it. It is for one goroutine.
+func Chooser(chosen map[string]*expr.Node) func(*expr.Node) *expr.Node {
+	return expr.Replacer(func(n *expr.Node) *expr.Node {
+		switch {
+		case len(chosen) == 0 || !n.Varies():
+			return n
+		case n.StandsFor(expr.Either):
+			return chosen[n.Text]
+		}
+		return nil
+	})
 }
 
 // Push takes the next samples of a segment.
@@ -146,16 +163,19 @@ func (e *Evaluator) Input(i int) *Register {
 func (e *Evaluator) Delays() bool { return e.delays }
 
 // Value returns the register of n at each sample.
-func (e *Evaluator) Value(n *expr.Node) *Register { return e.build(n, context{}) }
+func (e *Evaluator) Value(n *expr.Node) *Register { return e.build(e.choose(n), context{}) }
 
 // Before returns the register of n just before each sample, when held signals still have their old value.
 // It is the one of Value if n has no jumps.
-func (e *Evaluator) Before(n *expr.Node) *Register { return e.build(n, context{before: true}) }
+func (e *Evaluator) Before(n *expr.Node) *Register {
+	return e.build(e.choose(n), context{before: true})
+}
 
 // Debiased is Value less the mean effect that white noise of the given size in each input has through n's curvature:
 // f − Σ (f(x+σ) + f(x−σ) − 2f)/2. Without it, a noisy y³ would carry 3σ²y.
 func (e *Evaluator) Debiased(n *expr.Node, noise []float64) *Register {
 	const maxSize, maxColumns = 100, 4 // the cost is two evaluations a column
+	n = e.choose(n)
 	plain := e.Value(n)
 	if noise == nil || n.Size() > maxSize || len(n.Columns()) > maxColumns || n.Find(isRough) != nil || n.Find(isCurved) == nil {
 		return plain

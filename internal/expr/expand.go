@@ -143,7 +143,7 @@ func (x *Expander) abbreviate(parts Parts, name string) {
 			}
 			text = "∂" + name + "/∂" + by
 		}
-		parts[key] = (&Node{Op: Named, Text: text}).With(m)
+		parts[key] = m.Name(text)
 	}
 }
 

@@ -31,6 +31,7 @@ var spellings = map[string]string{
 	"−": "-", "–": "-", "—": "-", "·": "*", "⋅": "*", "×": "*", "∗": "*", "÷": "/",
 	"<=": "<=", ">=": ">=", "==": "==", "!=": "!=",
 	"+": "+", "-": "-", "*": "*", "/": "/", "^": "^", "(": "(", ")": ")", ",": ",", "<": "<", ">": ">", "=": "=",
+	"[": "[", "]": "]",
 }
 
 const quotes = "\"'“”„‘’"
@@ -166,5 +167,9 @@ func (l *lexer) symbol(t *token) error {
 			return nil
 		}
 	}
-	return &Error{l.at, fmt.Sprintf("%q has no meaning here; a column with such a name is written col(\"…\")", l.peek(0))}
+	return meaningless(l.at, l.peek(0))
+}
+
+func meaningless(at int, r rune) error {
+	return &Error{at, fmt.Sprintf("%q has no meaning here; a column with such a name is written col(\"…\")", r)}
 }

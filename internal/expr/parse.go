@@ -43,7 +43,12 @@ var infixes = map[string]infix{
 var forms = map[string]struct {
 	op    Op
 	arity int
-}{"der": {Der, 1}, "unwrap": {Unwrap, 1}, "if": {If, 3}}
+}{
+	"der": {Der, 1}, "unwrap": {Unwrap, 1}, "if": {If, 3}, "integral": {Integral, 1}, "interp": {Interp, 3},
+	"either": {Either, anyArity}, "param": {Param, 1},
+}
+
+const anyArity = -1
 
 type parser struct {
 	tokens []token
@@ -111,6 +116,8 @@ func (p *parser) unexpected() error {
 		return &Error{t.at, "a closing bracket is missing; inside YAML's {…} or […], an expression with a comma needs quotes around it"}
 	case t.kind == symbol && t.text == ")":
 		return &Error{t.at, "this bracket closes nothing"}
+	case t.kind == symbol && (t.text == "[" || t.text == "]"):
+		return meaningless(t.at, rune(t.text[0]))
 	case t.kind == symbol && t.text == ",":
 		return &Error{t.at, "this comma separates nothing; decimals are written with a point"}
 	case t.kind == symbol && t.text == "=":
@@ -176,7 +183,7 @@ func (p *parser) operand() (*Node, error) {
 	case t.kind == word:
 		return (&Node{Op: Name, Text: t.text, At: t.at}).With(), nil
 	case t.kind == quoted:
-		return nil, &Error{t.at, fmt.Sprintf("text in quotes is not a value; for the column, write col(%.60q)", t.text)}
+		return (&Node{Op: Quote, Text: t.text, At: t.at}).With(), nil
 	case t.kind == end:
 		return nil, &Error{t.at, "the expression ends too early: a value is missing"}
 	case t.text == "+":
@@ -185,6 +192,8 @@ func (p *parser) operand() (*Node, error) {
 		return p.prefixed(t, Neg, bindsSign)
 	case t.text == "not":
 		return p.prefixed(t, Not, bindsNot)
+	case t.text == "[":
+		return nil, meaningless(t.at, '[')
 	case t.text == "(":
 		inner, err := p.expression(0)
 		if err == nil && !p.take(")") {
@@ -221,7 +230,7 @@ func (p *parser) call(name token) (*Node, error) {
 	}
 	var args []*Node
 	for more := true; more; more = p.take(",") {
-		arg, err := p.expression(0)
+		arg, err := p.argument(node.Op, len(args))
 		if err != nil {
 			return nil, err
 		}
@@ -233,17 +242,47 @@ func (p *parser) call(name token) (*Node, error) {
 	if !p.take(")") {
 		return nil, p.unexpected()
 	}
-	if len(args) != arity {
+	if len(args) != arity && arity != anyArity {
 		return nil, node.Errorf("%s takes %d %s, not %d", name.text, arity, map[bool]string{true: "value", false: "values"}[arity == 1], len(args))
 	}
 	node = node.With(args...)
 	return node, checkSize(node)
 }
 
+// argument reads the i-th argument of a call.
+func (p *parser) argument(of Op, i int) (*Node, error) {
+	first := p.tokens[0]
+	if of == Param {
+		n, err := p.expression(0)
+		if err != nil || n.Op != Quote {
+			return nil, &Error{first.at, `param takes the name of a stored value in quotes: param("MPC_THR_HOVER")`}
+		}
+		return n, nil
+	}
+	if of != Interp || i == 0 {
+		return p.expression(0)
+	}
+	if !p.take("[") {
+		return nil, &Error{first.at, "interp takes its knots and its values as lists: interp(x, [0, 0.5, 1], [a, b, c])"}
+	}
+	var items []*Node
+	for more := true; more; more = p.take(",") {
+		item, err := p.expression(0)
+		if err != nil {
+			return nil, err
+		}
+		items = append(items, item)
+	}
+	if !p.take("]") {
+		return nil, &Error{p.tokens[0].at, "the list needs a comma here, or its closing ]"}
+	}
+	return (&Node{Op: List, At: first.at}).With(items...), nil
+}
+
 func unknownFunction(name token) error {
 	known := slices.Sorted(maps.Keys(functions))
 	message := fmt.Sprintf("there is no function %.40q; ", name.text)
-	if near := suggest.Nearest(name.text, append(known, "der", "unwrap", "if", "col"), 1); len(near) > 0 && len(name.text) > 2 {
+	if near := suggest.Nearest(name.text, append(known, "der", "unwrap", "if", "col", "integral", "interp", "either", "param"), 1); len(near) > 0 && len(name.text) > 2 {
 		message += "did you mean " + near[0] + "? Otherwise "
 	}
 	return &Error{name.at, message + `write * to multiply, or col("…") for a column with brackets in its name`}

@@ -59,8 +59,12 @@ func (n *Node) print(b *printer, least int) {
 	switch {
 	case n.Op == Number:
 		b.WriteString(strconv.FormatFloat(n.Value, 'g', -1, 64))
-	case n.Op == Column && !isPath(n.Text):
-		b.WriteString(`col("` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(n.Text) + `")`)
+	case n.Op == Column && n.Of == nil && !isPath(n.Text):
+		b.WriteString("col(" + inQuotes(n.Text) + ")")
+	case n.Op == Quote:
+		b.WriteString(inQuotes(n.Text))
+	case n.Op == List:
+		n.printArgs(b, "[", "]")
 	case n.Op <= Named:
 		b.WriteString(n.Text)
 	case binds == bindsAtom:
@@ -89,14 +93,22 @@ func (n *Node) printCall(b *printer) {
 			name = text
 		}
 	}
-	b.WriteString(name + "(")
+	n.printArgs(b, name+"(", ")")
+}
+
+func (n *Node) printArgs(b *printer, before, after string) {
+	b.WriteString(before)
 	for i, a := range n.Args {
 		if i > 0 {
 			b.WriteString(", ")
 		}
 		a.print(b, 0)
 	}
-	b.WriteByte(')')
+	b.WriteString(after)
+}
+
+func inQuotes(text string) string {
+	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(text) + `"`
 }
 
 func isPath(text string) bool {

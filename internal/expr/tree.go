@@ -47,6 +47,14 @@ const (
 	Not
 	If
 	Call // the function Text
+
+	// These last until names are resolved, and then only in a leaf's Of.
+	Quote // Text
+	List
+	Interp
+	Integral
+	Either
+	Param
 )
 
 // Node is an expression. Nodes are shared and never changed.
@@ -57,6 +65,9 @@ type Node struct {
 	Index int
 	Text  string
 	At    int // offset in its source, in runes
+	// Of is what a leaf stands for, if it is not in the log by that name: an Integral, an Either, a Param, or an Equal of a
+	// column and a Quote. Text then spells it out. It is no argument: to walks and to the algebra the leaf is opaque.
+	Of *Node
 
 	// What the node holds, with every name written out.
 	size, ders int
@@ -84,6 +95,8 @@ func (n *Node) With(args ...*Node) *Node {
 	c.Args, c.size, c.ders, c.leaves = args, 1, 0, 0
 	if n.Op < Named {
 		c.leaves = 1 << n.Op
+	} else if n.Op > Call {
+		c.leaves = 1 << Name
 	}
 	c.hash = mix(mix(uint64(n.Op), uint64(n.Index)), math.Float64bits(n.Value+0))
 	for _, r := range n.Text {
@@ -131,6 +144,9 @@ func (n *Node) IsNumber() bool { return n.leaves&^(1<<Number) == 0 }
 
 // IsFilter reports whether n is a lag, a delay or a high-pass.
 func (n *Node) IsFilter() bool { return n.Op >= Lag && n.Op <= Highpass }
+
+// StandsFor reports whether n is a leaf whose Of is the given operation.
+func (n *Node) StandsFor(op Op) bool { return n.Of != nil && n.Of.Op == op }
 
 // Bare returns what n stands for, if it is a name.
 func (n *Node) Bare() *Node {
@@ -197,7 +213,7 @@ func (n *Node) Find(matches func(*Node) bool) (found *Node) {
 	return found
 }
 
-// Columns returns the sorted names of the columns in n.
+// Columns returns the sorted names of the Column leaves in n.
 func (n *Node) Columns() []string {
 	var names []string
 	n.Walk(func(m *Node) bool {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"apefit/internal/evaluator"
 	"apefit/internal/expr"
 	"apefit/internal/numeric"
 	"apefit/internal/regressor"
@@ -94,7 +95,9 @@ func (m *Model) Plain() bool {
 type Timing struct{ Delay, Lag float64 }
 
 // Memory returns the longest total delay and the longest total time constant through which a column reaches an equation.
-func (m *Model) Memory(unknowns []float64) Timing {
+func (m *Model) Memory(unknowns []float64) Timing { return m.memory(unknowns, nil) }
+
+func (m *Model) memory(unknowns []float64, chosen map[string]*expr.Node) Timing {
 	known := map[*expr.Node]Timing{}
 	var memory func(n *expr.Node) Timing
 	memory = func(n *expr.Node) Timing {
@@ -123,5 +126,5 @@ func (m *Model) Memory(unknowns []float64) Timing {
 	for _, e := range m.Equations {
 		sides = append(sides, e.Left, e.Right)
 	}
-	return memory(&expr.Node{Op: expr.Add, Args: sides})
+	return memory(evaluator.Chooser(chosen)(expr.New(expr.Add, sides...)))
 }
