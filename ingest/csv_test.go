@@ -268,7 +268,7 @@ var refusedForms = []struct {
 	{"damaged gzip", gzipped(plain)[:len(gzipped(plain))-8] + "12345678", ordinary, "damaged"},
 	{"PNG", "\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x00\x00\x01", notALog, "binary"},
 	{"executable", "\x7fELF\x02\x01\x01\x00\x00\x00\x00\x00\x00\x00\x00\x00\x02\x00>\x00", notALog, "binary"},
-	{"workbook", "PK\x03\x04xl/workbook.xml", notALog, "save the sheet as CSV"},
+	{"cut workbook", "PK\x03\x04xl/workbook.xml", ordinary, "save the sheet as CSV"},
 	{"JSON", "{\n \"a\": [\n  1,\n  2,\n  3\n ]\n}\n", notALog, "JSON"},
 	{"HTML", "<!doctype html>\n<p>1,2</p>\n", notALog, "HTML"},
 	{"YAML", "time: t\nparameters: [c, k]\nequations:\n  - der(v) = u - c*v\n", notALog, "YAML"},

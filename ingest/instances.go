@@ -59,7 +59,7 @@ type instance struct {
 // alternate reports whether the values take turns. One instance may be faster than all the rest and follow itself, but two
 // values that both last are the levels of a signal, unless they change without time passing.
 func (t *turns) alternate() bool {
-	if t.many || t.changes < 3 || 20*t.changes < t.rows {
+	if t.many || t.rows < 3*len(t.instances) || t.changes < 3 || 20*t.changes < t.rows {
 		return false
 	}
 	lasting := 0
@@ -103,7 +103,7 @@ func (l *Log) findTurns(column int, lexicon *source.Lexicon, signals []int) (*tu
 		}
 		return nil
 	})
-	if err == errEnough {
+	if errors.Is(err, errEnough) {
 		err = nil
 	}
 	return t, err

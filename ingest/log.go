@@ -2,15 +2,24 @@ package ingest
 
 import (
 	"cmp"
+	"errors"
+	"io"
+	"os"
 	"runtime"
+	"sync/atomic"
 
 	"apefit/ingest/internal/cell"
 	"apefit/ingest/internal/csv"
 	"apefit/ingest/internal/dataflash"
+	"apefit/ingest/internal/foreign"
+	"apefit/ingest/internal/mat"
+	"apefit/ingest/internal/mcap"
 	"apefit/ingest/internal/parquet"
 	"apefit/ingest/internal/source"
 	"apefit/ingest/internal/stored"
 	"apefit/ingest/internal/ulog"
+	"apefit/ingest/internal/wpilog"
+	"apefit/ingest/internal/xlsx"
 )
 
 // Log is an open log. It is not safe for concurrent use.
@@ -18,10 +27,16 @@ type Log struct {
 	path    string
 	format  string
 	workers int
-	file    *stored.File
+	storage storage
 	view    *view
 	timing  *timing
 	sha256  string // once a Read has finished
+}
+
+// storage is the file or the folder that a log is in.
+type storage interface {
+	SHA256(abandon *atomic.Bool) (string, error)
+	Close() error
 }
 
 // Column describes one column of a log.
@@ -35,6 +50,7 @@ type Column struct {
 }
 
 // Open opens the log at path, or standard input for "-", and finds its columns and its clock.
+// The path may be that of a rosbag2 folder, or of a folder of Parquet parts.
 func Open(path string, options Options) (*Log, error) {
 	l, err := openUntimed(path, options)
 	if err != nil {
@@ -51,32 +67,66 @@ func openUntimed(path string, options Options) (*Log, error) {
 	if err := options.check(); err != nil {
 		return nil, locate(path, err)
 	}
-	file, err := stored.Open(path)
+	l := &Log{path: path, timing: untimed(), workers: cmp.Or(max(options.Workers, 0), runtime.GOMAXPROCS(0))}
+	reader, err := l.openReader(options)
 	if err != nil {
+		if l.storage != nil {
+			l.Close()
+		}
 		return nil, locate(path, err)
 	}
-	l := &Log{path: path, file: file, timing: untimed(), workers: cmp.Or(max(options.Workers, 0), runtime.GOMAXPROCS(0))}
-	format, reader, err := openFormat(file, options)
-	if err != nil {
-		l.Close()
-		return nil, locate(path, err)
-	}
-	l.format, l.view = format, newView(reader)
+	l.view = newView(reader)
 	return l, nil
 }
 
-func openFormat(file *stored.File, options Options) (format string, reader source.Reader, err error) {
-	switch head := file.Head(); {
+func (l *Log) openReader(options Options) (reader source.Reader, err error) {
+	if info, err := os.Stat(l.path); err == nil && info.IsDir() && l.path != "-" {
+		folder := &stored.Folder{Path: l.path}
+		l.storage = folder
+		l.format, reader, err = openFolder(folder, options)
+		return reader, err
+	}
+	file, err := stored.Open(l.path)
+	if err != nil {
+		return nil, err
+	}
+	l.storage = file
+	l.format, reader, err = openFile(file, options)
+	if l.format == "csv" && errors.Is(err, ErrNotALog) {
+		err = cmp.Or(foreign.ByName(l.path), err)
+	}
+	return reader, err
+}
+
+func openFile(file *stored.File, options Options) (format string, reader source.Reader, err error) {
+	head := file.Head()
+	var content *io.SectionReader
+	if parquet.Matches(head) || mat.Matches(head) || xlsx.Matches(head) {
+		if content, err = file.Seekable(); err != nil {
+			return "", nil, err
+		}
+	}
+	switch refusal := foreign.ByContent(head); {
 	case ulog.Matches(head):
 		reader, err = ulog.Open(file.Stream)
 		return "ulog", reader, err
 	case parquet.Matches(head):
-		content, err := file.Seekable()
-		if err != nil {
-			return "", nil, err
-		}
 		reader, err = parquet.Open(content, cell.DateOrder(options.DateOrder))
 		return "parquet", reader, err
+	case mcap.Matches(head):
+		reader, err = mcap.Open([]mcap.File{{Stream: file.Stream}})
+		return "mcap", reader, err
+	case wpilog.Matches(head):
+		reader, err = wpilog.Open(file.Stream)
+		return "wpilog", reader, err
+	case xlsx.Matches(head):
+		reader, err = xlsx.Open(content, options.Sheet, options.csv(), file.Scratch)
+		return "xlsx", reader, err
+	case mat.Matches(head):
+		reader, err = mat.Open(content, file.Scratch)
+		return "mat", reader, err
+	case refusal != nil:
+		return "", nil, refusal
 	case dataflash.Matches(head):
 		reader, err = dataflash.Open(file.Stream)
 		return "dataflash", reader, err
@@ -96,4 +146,4 @@ func (l *Log) Columns() []Column {
 }
 
 // Close releases the file.
-func (l *Log) Close() error { return l.file.Close() }
+func (l *Log) Close() error { return l.storage.Close() }

@@ -12,7 +12,7 @@ import (
 
 // Options say what cannot be inferred from a log. The zero value infers everything.
 type Options struct {
-	// TimeColumn, TimeUnit and Rate give a table its clock. Flight logs have their own and ignore them.
+	// TimeColumn, TimeUnit and Rate give a table its clock. Flight and robot logs have their own and ignore them.
 	TimeColumn string
 	TimeUnit   string  // s, ms, us, ns, min, h, d or their usual spellings; ignored for dates, times of day and durations
 	Rate       float64 // Hz, for a log with no clock
@@ -46,7 +46,8 @@ func (o *Options) check() error {
 	return o.csv().Check()
 }
 
-// ErrNotALog is wrapped in the error for content that plainly is no log, such as an image, prose or YAML.
+// ErrNotALog is wrapped in the error for content that plainly is no log, such as an image, prose or YAML,
+// and in that for a format that is named but not read, such as a ROS 1 bag.
 // An empty or a damaged log is an ordinary error.
 var ErrNotALog = source.ErrNotALog
 

@@ -3,11 +3,13 @@ package ingest_test
 import (
 	"bytes"
 	"encoding/base64"
+	"fmt"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"runtime/metrics"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/apache/arrow-go/v18/arrow"
@@ -263,5 +265,33 @@ func TestDamagedParquetIsWholeOrAnError(t *testing.T) {
 	}
 	if refused < 300 {
 		t.Errorf("only %d damaged files were refused", refused)
+	}
+}
+
+// pandas wrote these files, and the values are those that it reads.
+func TestParquetAsPandasReadsIt(t *testing.T) {
+	for _, name := range []string{"emptygroup", "lz4", "setindex"} {
+		r := readFrom(t, openPath(t, "testdata/parquet/"+name+".parquet", ingest.Options{}), "y")
+		if y := r.series["y"]; len(y.values) != 200 || y.values[1] != 0.11088262850995298 || y.values[199] != -0.11967501260486672 || y.time[199] != 1.99 {
+			t.Errorf("%s gives %v at %v", name, y.values, y.time)
+		}
+		r.wantWarnings(t)
+	}
+}
+
+func TestParquetPageChecksums(t *testing.T) {
+	content, err := os.ReadFile("testdata/parquet/checksums.parquet") // by pyarrow, with write_page_checksum
+	if err != nil {
+		t.Fatal(err)
+	}
+	read(t, content, ingest.Options{}).wantValues(t, "y", 1.25, 2.25, 3.25)
+	wantRefusal(t, bytes.Replace(content, pack(2.25), pack(2.5), 1), ingest.Options{}, ordinary, `"y"`, "checksum")
+}
+
+func TestArrowKeepsItsOwnCodecs(t *testing.T) {
+	for _, kind := range []compress.Compression{compress.Codecs.Snappy, compress.Codecs.Zstd} {
+		if codec, err := compress.GetCodec(kind); err != nil || !strings.HasPrefix(fmt.Sprintf("%T", codec), "compress.") {
+			t.Errorf("the codec for %v is a %T (%v)", kind, codec, err)
+		}
 	}
 }

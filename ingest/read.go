@@ -21,7 +21,7 @@ type Chunk struct {
 // Summary is what a Read learnt about the log as a whole.
 type Summary struct {
 	Origin    float64      // whole seconds taken off every stamp; 0 unless the clock starts beyond 1e6 s
-	SHA256    string       // in hex, of the file as it is stored
+	SHA256    string       // in hex, of the file as it is stored, or of a folder's files joined in the order of their names
 	Dropouts  [][2]float64 // spans that the log marks as lost, sorted, in seconds since Origin
 	Warnings  []Warning
 	Unmatched []Unmatched
@@ -45,7 +45,7 @@ func (l *Log) Read(names []string, each func(*Chunk) error) (*Summary, error) {
 	var hashErr, callerErr error
 	hash := l.sha256
 	if hash == "" {
-		hashing.Go(func() { hash, hashErr = l.file.SHA256(&abandon) })
+		hashing.Go(func() { hash, hashErr = l.storage.SHA256(&abandon) })
 	}
 	summary, err := l.read(columns, func(c *Chunk) error {
 		callerErr = each(c)
@@ -56,7 +56,7 @@ func (l *Log) Read(names []string, each func(*Chunk) error) (*Summary, error) {
 	if callerErr != nil {
 		return nil, callerErr
 	}
-	if err = cmp.Or(err, hashErr); err != nil {
+	if err := cmp.Or(err, hashErr); err != nil {
 		return nil, locate(l.path, err)
 	}
 	l.sha256, summary.SHA256 = hash, hash

@@ -56,7 +56,7 @@ func (l *Log) explain(m *match) (Unmatched, error) {
 		}
 		return nil
 	})
-	if err != nil && err != errEnough {
+	if err != nil && !errors.Is(err, errEnough) {
 		return Unmatched{}, err
 	}
 	texts := slices.DeleteFunc(lexicon.Texts, func(text string) bool { return text == "" })

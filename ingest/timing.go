@@ -58,10 +58,17 @@ func (l *Log) chooseTiming(options Options) error {
 		if err != nil {
 			return err
 		}
-		l.timing = t
 		if parts, ok := reader.(source.Parted); ok && t.isStamped() {
-			return parts.SortBy(t.column)
+			if err := parts.SortBy(t.column); err != nil {
+				return err
+			}
+			sample, err := reader.Sample(t.column) // now of the earliest part
+			if err != nil {
+				return err
+			}
+			t.setOrigin(sample, t.unit)
 		}
+		l.timing = t
 	}
 	return nil
 }

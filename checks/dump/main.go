@@ -10,6 +10,7 @@ import (
 	"log"
 	"math"
 	"os"
+	"strings"
 
 	"apefit/ingest"
 )
@@ -23,22 +24,43 @@ func main() {
 	log.SetFlags(0)
 	var options ingest.Options
 	flag.Float64Var(&options.Rate, "rate", 0, "rows a second, for a table with no clock")
+	flag.StringVar(&options.Sheet, "sheet", "", "the sheet of a workbook")
+	prefix := flag.String("prefix", "", "read only the columns whose names begin so")
+	var matches [][2]string
+	flag.Func("match", "also read where a text column holds a text, given as `COLUMN=TEXT`", func(argument string) error {
+		column, text, _ := strings.Cut(argument, "=")
+		matches = append(matches, [2]string{column, text})
+		return nil
+	})
 	flag.Parse()
-	if err := dump(flag.Arg(0), options); err != nil {
+	if err := dump(flag.Arg(0), options, *prefix, matches); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func dump(path string, options ingest.Options) error {
+func dump(path string, options ingest.Options, prefix string, matches [][2]string) error {
 	file, err := ingest.Open(path, options)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
+	for _, m := range matches {
+		if _, err := file.Match(m[0], m[1]); err != nil {
+			return err
+		}
+	}
+	values, err := file.Values()
+	if err != nil {
+		return err
+	}
 	var columns, numeric []*column
 	var names []string
 	for _, c := range file.Columns() {
-		if columns = append(columns, &column{Column: c}); c.Numeric {
+		if !strings.HasPrefix(c.Name, prefix) {
+			continue
+		}
+		columns = append(columns, &column{Column: c})
+		if c.Numeric {
 			names, numeric = append(names, c.Name), append(numeric, columns[len(columns)-1])
 		}
 	}
@@ -55,7 +77,8 @@ func dump(path string, options ingest.Options) error {
 	return json.NewEncoder(os.Stdout).Encode(struct {
 		*ingest.Summary
 		Columns []*column
-	}{summary, columns})
+		Stored  []ingest.Value
+	}{summary, columns, values})
 }
 
 func appendFloats(data []byte, values []float64) []byte {

@@ -3,6 +3,7 @@ package csv
 import (
 	"bytes"
 	"math"
+	"slices"
 
 	"apefit/ingest/internal/cell"
 	"apefit/ingest/internal/label"
@@ -15,6 +16,7 @@ type format struct {
 	lexicon  *source.Lexicon // set where a request reads the column as text
 	mark     byte
 	sure     bool // that mark is the decimal mark, so that the other one groups thousands
+	native   bool // a number with a decimal point is that, whatever the mark; see OpenCells
 	measured bool // it has numbers other than 0 and 1, among which a word such as "off" is junk rather than 0
 }
 
@@ -33,6 +35,11 @@ func (f *format) read(text []byte, offset int64) (float64, bool) {
 			return v, true
 		}
 		return math.NaN(), isMissing(text)
+	}
+	if f.native {
+		if v, ok := cell.Number(text, '.', false, offset); ok {
+			return v, true
+		}
 	}
 	if v, ok := cell.Number(text, f.mark, f.sure, offset); ok {
 		return v, true
@@ -89,6 +96,15 @@ func weigh(cells [][]byte) (e evidence) {
 	return e
 }
 
+// weighStoredText takes the evidence for a decimal mark anew, from only the cells that a spreadsheet holds as text.
+func (e *evidence) weighStoredText(cells [][]byte) {
+	stored := weigh(slices.DeleteFunc(slices.Clone(cells), func(text []byte) bool {
+		_, native := cell.Number(text, '.', false, 0)
+		return native
+	}))
+	e.points, e.commas, e.ambiguous = stored.points, stored.commas, stored.ambiguous
+}
+
 // mark returns the decimal mark that the column shows, or 0.
 func (e *evidence) mark() byte {
 	switch {
@@ -107,12 +123,19 @@ func (t *Table) inferColumns(options Options) error {
 	for j, name := range label.Unique(t.names) {
 		c := &t.columns[j]
 		c.Name, c.Type = name, "text"
+		if j < len(t.aliases) {
+			c.Alias = t.aliases[j]
+		}
 		_, c.Unit = label.Split(t.names[j])
 		if c.Unit == "" && j < len(t.units) {
 			c.Unit = t.units[j]
 		}
 		cells = t.sampleCells(j, cells[:0])
 		e := weigh(cells)
+		if options.cells {
+			t.formats[j].native = true
+			e.weighStoredText(cells)
+		}
 		// A column of words such as "on", or one that is empty so far, can be read either way.
 		c.Text = e.numbers-e.truths < len(cells) || len(cells) == 0
 		if 2*e.numbers >= len(cells) {
@@ -142,7 +165,8 @@ func (t *Table) chooseMarks(evidences []evidence, given byte) error {
 		f.sure = true
 		switch {
 		case given != 0:
-			if f.mark = given; e.mark() == otherMark(given) && min(e.points, e.commas) == 0 {
+			f.mark = given
+			if e.mark() == otherMark(given) && min(e.points, e.commas) == 0 {
 				return source.Unsettledf("column %q is written with the decimal mark %q, but the spec says `csv: {decimal: \"%c\"}`", t.columns[j].Name, e.mark(), given)
 			}
 		case e.mark() != 0:

@@ -30,6 +30,7 @@ const (
 type Options struct {
 	Separator, Decimal, Encoding, DateOrder string
 	HeaderRow                               int
+	cells                                   bool // see OpenCells
 }
 
 // Check refuses values that mean nothing.
@@ -108,6 +109,13 @@ func Open(stream source.Stream, options Options) (*Table, error) {
 	}
 }
 
+// OpenCells is Open for the cells of a spreadsheet, parted by tabs. Its numbers have a decimal point whatever the locale,
+// so the decimal mark is a matter only for those that are stored as text.
+func OpenCells(stream source.Stream, options Options) (*Table, error) {
+	options.Separator, options.Encoding, options.cells = "tab", "utf-8", true
+	return Open(stream, options)
+}
+
 // readHead returns the first size bytes as UTF-8, and whether they are the whole text.
 func (t *Table) readHead(size int, named string) (head []byte, whole bool, err error) {
 	r, err := t.stream()
@@ -116,7 +124,8 @@ func (t *Table) readHead(size int, named string) (head []byte, whole bool, err e
 	}
 	head = make([]byte, size)
 	n, err := source.Fill(r, head)
-	if whole = source.Ended(err); err != nil && !whole {
+	whole = source.Ended(err)
+	if err != nil && !whole {
 		return nil, false, err
 	}
 	if t.encoding, err = chooseEncoding(head[:n], named); err != nil || t.encoding == nil {

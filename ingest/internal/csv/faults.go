@@ -18,7 +18,8 @@ type fault struct {
 
 // note counts a case in the row that starts at b.text[at].
 func (f *fault) note(b *block, at int, newline byte, column int, text []byte) {
-	if f.count++; f.count == 1 {
+	f.count++
+	if f.count == 1 {
 		f.line, f.column, f.text = bytes.Count(b.text[:at], []byte{newline}), column, string(text[:min(len(text), 40)])
 	}
 }
@@ -73,7 +74,7 @@ func (f *faults) report(t *Table, rows int) (warnings []source.Warning, err erro
 // cure names the key that would make a cell readable, if there is one.
 func (t *Table) cure(f fault) string {
 	switch {
-	case !strings.ContainsAny(f.text, "0123456789") || classify([]byte(f.text)) != value:
+	case !strings.ContainsAny(f.text, "0123456789") || classify([]byte(f.text)) != number:
 		return ""
 	case t.formats[f.column].times != nil:
 		return "; check `csv: {date_order: …}`"

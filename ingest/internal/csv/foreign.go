@@ -11,16 +11,12 @@ import (
 )
 
 func notALog(what string) error {
-	return fmt.Errorf("%w: it is %s; apefit reads CSV, Parquet, PX4 ULog and ArduPilot DataFlash", source.ErrNotALog, what)
+	return fmt.Errorf("%w: it is %s; apefit reads CSV, .xlsx, Parquet, .mat, PX4 ULog, ArduPilot DataFlash, MCAP and WPILOG", source.ErrNotALog, what)
 }
 
 var signatures = []struct{ magic, what string }{
-	{"PK\x03\x04", "a ZIP archive or a workbook (unpack it, or save the sheet as CSV)"},
-	{"\xd0\xcf\x11\xe0", "an Office document (save the sheet as CSV)"},
 	{"%PDF", "a PDF document"},
 	{"#!", "a script"},
-	{"MATLAB 5", "a MATLAB file (export it with writetable)"},
-	{"FMT, 128,", "a DataFlash log converted to text (use the .bin that it came from)"},
 }
 
 var (
@@ -61,7 +57,8 @@ func isSettings(text []byte) bool {
 	lines, settings := 0, 0
 	for line := range bytes.Lines(text) {
 		if line = cell.Trim(line); len(line) > 0 && commentMark(line) == 0 {
-			if lines++; line[0]-'0' > 9 && keyAndValue.Match(line[:min(len(line), 128)]) {
+			lines++
+			if line[0]-'0' > 9 && keyAndValue.Match(line[:min(len(line), 128)]) {
 				settings++
 			}
 		}

@@ -18,42 +18,96 @@ func namesClock(r record) bool {
 	return slices.ContainsFunc(r.fields, func(field []byte) bool { return label.IsClock(string(field)) })
 }
 
+// How good a claim a row has to name the columns, from the weakest up.
+const (
+	noClaim         = iota
+	oneColumn       // one name over what would be two columns, if the commas were not decimal ones
+	lastOfWidth     // names that are numbers, or mostly empty
+	unitsOnly       // it looks like units
+	otherWidth      // it has not the table's number of fields
+	commented       // "# a,b"
+	commentedClock  // "# t,y"
+	annotation      // mostly empty or repeated cells, as in rows of groups, types or statistics
+	plainNames      // "a,b"
+	namesWithAClock // "t,y"
+)
+
 // findHeader returns the index of the row that names the columns among those before the data, or -1.
-func (s *shape) findHeader(rows []record, headerRow int) (int, error) {
+// If a row beside it does so just as well, as with short names over long ones, it returns that one's names too.
+func (s *shape) findHeader(rows []record, headerRow int) (header int, aliases []string, err error) {
 	if headerRow > 0 {
 		if i := slices.IndexFunc(rows, func(r record) bool { return r.line == headerRow }); i >= 0 {
-			return i, nil
+			return i, nil, nil
 		}
-		return 0, source.Unsettledf("line %d is empty, but `csv: {header_row: %d}` says that it names the columns", headerRow, headerRow)
+		return 0, nil, source.Unsettledf("line %d is empty, but `csv: {header_row: %d}` says that it names the columns", headerRow, headerRow)
 	}
-	header, best := -1, 0
-	for i, r := range rows {
-		values, texts := s.census(r.fields)
-		names := s.cells(r)
-		fits := len(names) >= s.width && len(strings.Join(names[s.width:], "")) == 0 || len(names) == s.width-1 && !s.valued[s.width-1]
-		// A row of the right width beats any other, then one that is no comment, then one that names a clock.
+	header, best := -1, oneColumn
+	for i := range rows {
 		// Later rows win ties, since titles come first.
-		merit := 0
-		switch {
-		case texts == 0 || r.comment && !fits:
+		claim := s.claim(rows, i)
+		if claim < best {
 			continue
-		case s.isNames(r) && looksLikeUnits(r):
-			merit = 3
-		case s.isNames(r) || values > 0 && label.IsClock(names[0]) && fits:
-			merit = 4 + btoi(fits)*(1+btoi(namesClock(r))+2*btoi(!r.comment))
-		case i == len(rows)-1 && !r.comment && fits && classify(r.fields[0]) != value:
-			merit = 2 // names that are numbers, or mostly empty
-		case i == len(rows)-1 && !r.comment && s.width == 2 && s.separator == ',' && len(names) == 1:
-			merit = 1 // one column with decimal commas
 		}
-		if merit > 0 && merit >= best {
-			header, best = i, merit
+		aliases = nil
+		if claim == namesWithAClock && best == claim && i-header <= 2 {
+			aliases = s.cells(rows[header])
 		}
+		header, best = i, claim
 	}
 	if header >= 0 && s.separator == blanks && len(s.cells(rows[header])) != s.width && !namesClock(rows[header]) {
-		return -1, nil // a title, or prose
+		return -1, nil, nil // a title, or prose
 	}
-	return header, nil
+	return header, aliases, nil
+}
+
+func (s *shape) claim(rows []record, i int) int {
+	r, isLast := rows[i], i == len(rows)-1
+	values, texts := s.census(r.fields)
+	names := s.cells(r)
+	fits := s.fitsNames(names)
+	// Channels may be named by number, but "Time, 12:00:00" is a setting.
+	numbered := fits && values > 0 && !strings.Contains(strings.Join(names, ""), ":") &&
+		(label.IsClock(names[0]) || !isLast && classify(r.fields[0]) == text && s.looksLikeUnits(rows[i+1]))
+	switch {
+	case texts == 0 || r.comment && !fits || isLast && s.isRowsEnd(r):
+		return noClaim
+	case s.isNames(r) && s.looksLikeUnits(r):
+		return unitsOnly
+	case s.isNames(r) && !fits:
+		return otherWidth
+	case (s.isNames(r) || numbered) && r.comment:
+		return commented + btoi(namesClock(r))
+	case (s.isNames(r) || numbered) && s.annotates(names):
+		return annotation
+	case s.isNames(r) || numbered:
+		return plainNames + btoi(namesClock(r))
+	case isLast && !r.comment && fits && classify(r.fields[0]) != number:
+		return lastOfWidth
+	case isLast && !r.comment && s.width == 2 && s.separator == ',' && len(names) == 1:
+		return oneColumn
+	}
+	return noClaim
+}
+
+// fitsNames reports whether there are as many names as the rows have fields, apart from remarks and settings.
+func (s *shape) fitsNames(names []string) bool {
+	if len(names) <= s.width {
+		return len(names) == s.width || len(names) == s.width-1 && !s.valued[s.width-1]
+	}
+	return names[s.width] == "" || label.NamesRemark(names[s.width])
+}
+
+// annotates reports whether most of the cells over the columns of values are empty or the same as another.
+func (s *shape) annotates(names []string) bool {
+	uses := map[string]int{}
+	for j, name := range names[:min(len(names), len(s.valued))] {
+		uses[name] += btoi(s.valued[j])
+	}
+	unique := 0
+	for name, count := range uses {
+		unique += btoi(name != "" && count == 1)
+	}
+	return 2*unique < s.valueColumns()
 }
 
 // cells returns a record's fields as names.
@@ -76,9 +130,12 @@ func (s *shape) cells(r record) []string {
 	return names
 }
 
-func looksLikeUnits(r record) bool {
+func (s *shape) looksLikeUnits(r record) bool {
 	filled, known := 0, 0
-	for _, field := range r.fields {
+	for j, field := range r.fields {
+		if j >= len(s.valued) || !s.valued[j] && classify(field) == number { // a setting beside the table
+			continue
+		}
 		_, isUnit := label.AsUnit(string(field))
 		filled, known = filled+btoi(len(field) > 0), known+btoi(isUnit)
 	}
@@ -89,7 +146,7 @@ func looksLikeUnits(r record) bool {
 
 // takeUnits skips the rows of text between the header and the data, and keeps the one that gives units.
 func (s *shape) takeUnits(names []string, rows []record) (units []string, body []record) {
-	for ; ; rows = rows[1:] {
+	for ; len(rows) > 0; rows = rows[1:] {
 		r := rows[0]
 		values, texts := s.census(r.fields)
 		cells := s.cells(r)
@@ -98,10 +155,10 @@ func (s *shape) takeUnits(names []string, rows []record) (units []string, body [
 		for j, name := range names[:min(len(names), len(cells))] {
 			unit, _ := label.AsUnit(cells[j])
 			_, isTime := label.ParseTimeUnit(unit)
-			underClock = underClock || isTime && (label.IsClock(name) || label.MentionsTime(name))
+			underClock = underClock || isTime && (label.IsClock(name) || label.MentionsTime(name) || j == 0 && s.valued[0])
 		}
-		isUnits := texts > 0 && (underClock || values == 0 && looksLikeUnits(r))
-		if !r.comment && values > 0 && !isUnits {
+		isUnits := texts > 0 && (underClock || values == 0 && s.looksLikeUnits(r))
+		if !r.comment && values > 0 && !isUnits || s.isRowsEnd(r) {
 			return units, rows
 		}
 		if isUnits && units == nil {
@@ -111,4 +168,5 @@ func (s *shape) takeUnits(names []string, rows []record) (units []string, body [
 			}
 		}
 	}
+	return units, nil
 }

@@ -67,7 +67,7 @@ func (p *plan) parse(b *block) {
 	b.rows, b.faults, b.shortestLast = 0, faults{}, math.MaxInt
 	b.reserve(p.slots, min(b.lines, len(text)/p.width)+1)
 	// Reading one field twice is rare enough for the general path.
-	quick := p.separator != blanks && p.again == nil && (p.clock.slot < 0 || p.steps[p.field].stamps)
+	quick := p.separator != blanks && p.again == nil && p.settingKeys == nil && (p.clock.slot < 0 || p.steps[p.field].stamps)
 	for i := 0; i < len(text); {
 		if isLineEnd(text[i]) {
 			i++
@@ -100,13 +100,14 @@ func (p *plan) parsePlainRow(b *block, i int) int {
 		var v float64
 		ok := false
 		switch {
-		case s.slot < 0 || s.times != nil || s.lexicon != nil || s.mark == separator:
+		case s.slot < 0 || s.times != nil || s.lexicon != nil || s.native || s.mark == separator:
 		case s.offset == 0:
 			v, i, ok = cell.Scan(text, i, s.mark)
 		default:
 			v, i, ok = cell.ScanLess(text, i, s.mark, s.offset)
 		}
-		if length = i - start; !ok || text[i] != separator && !isLineEnd(text[i]) {
+		length = i - start
+		if !ok || text[i] != separator && !isLineEnd(text[i]) {
 			var field []byte
 			if field, i = plainField(text, start, separator); i < 0 {
 				return -1
@@ -114,7 +115,8 @@ func (p *plan) parsePlainRow(b *block, i int) int {
 			if s.slot >= 0 || j == len(p.steps)-1 {
 				field = cell.Trim(field)
 			}
-			if length = len(field); s.slot >= 0 {
+			length = len(field)
+			if s.slot >= 0 {
 				if v, ok = s.read(field, s.offset); !ok || s.stamps && math.IsNaN(v) {
 					return -1
 				}
@@ -177,7 +179,7 @@ func (p *plan) parseAnyRow(b *block, i int) (end int) {
 	}
 	b.fields, end = split(b.fields[:0], b.text, i, p.separator)
 	fields := b.fields
-	if filledWidth(fields) == 0 && (p.clock.slot >= 0 || len(fields) < max(p.width, 2)) || p.repeatsHeader(fields) {
+	if filledWidth(fields) == 0 && (p.clock.slot >= 0 || len(fields) < max(p.width, 2)) || p.repeatsHeader(fields) || p.isSetting(fields) {
 		return end
 	}
 	if p.isOtherHeader(fields) {
@@ -216,7 +218,7 @@ func (p *plan) parseAnyRow(b *block, i int) (end int) {
 	}
 	b.rows++
 	if fields != nil {
-		b.shortestLast = min(b.shortestLast, len(fieldAt(fields, p.width-1)))
+		b.shortestLast = min(b.shortestLast, len(fieldAt(fields, min(max(len(fields), p.width-p.optional), p.width)-1)))
 	}
 	return end
 }

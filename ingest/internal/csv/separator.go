@@ -35,7 +35,8 @@ func records(text []byte, start int, separator, newline byte, yield func(record)
 		} else {
 			r.fields, r.end = split(r.fields, text, i, separator)
 		}
-		if width = len(r.fields); filledWidth(r.fields) > 0 && !yield(r) {
+		width = len(r.fields)
+		if filledWidth(r.fields) > 0 && !yield(r) {
 			return
 		}
 		for i = r.end; i < len(text) && isLineEnd(text[i]); {
@@ -64,25 +65,25 @@ type class int
 
 const (
 	missing class = iota
-	value
+	number
 	text
 )
 
 func classify(field []byte) class {
 	if _, ok := cell.Number(field, '.', true, 0); ok {
-		return value
+		return number
 	}
 	if v, ok := cell.Word(field); ok && math.IsNaN(v) {
 		return missing
 	} else if ok {
-		return value
+		return number
 	}
 	if _, ok := cell.Number(field, ',', true, 0); ok {
-		return value
+		return number
 	}
 	for _, order := range [...]cell.DateOrder{"dmy", "mdy", "ymd"} {
 		if _, form := cell.Time(field, order, 0); form != cell.NoTime {
-			return value
+			return number
 		}
 	}
 	return text
@@ -91,8 +92,10 @@ func classify(field []byte) class {
 // shape is what the last lines of the head look like under one separator.
 type shape struct {
 	separator byte
-	width     int    // the most common number of fields
-	valued    []bool // the columns that hold mostly values
+	width     int      // the most common number of fields
+	valued    []bool   // the columns that hold mostly values
+	constant  [][]byte // for each column, the text that it has in every row of values; nil if there is none
+	wordy     []bool   // the columns that hold other text
 	rows      int
 	unread    int // bytes in fields that are no values
 }
@@ -108,10 +111,11 @@ func measure(lines []byte, separator byte) shape {
 		holdsValue := false
 		classes := make([]class, min(len(r.fields), source.MaxColumns+1))
 		for j := range classes {
-			if classes[j] = classify(r.fields[j]); classes[j] == text {
+			classes[j] = classify(r.fields[j])
+			if classes[j] == text {
 				s.unread += len(r.fields[j])
 			}
-			holdsValue = holdsValue || classes[j] == value
+			holdsValue = holdsValue || classes[j] == number
 		}
 		// Rows with values outvote all the others.
 		s.rows, widths[len(r.fields)] = s.rows+1, widths[len(r.fields)]+1+lastLines*btoi(holdsValue)
@@ -119,12 +123,14 @@ func measure(lines []byte, separator byte) shape {
 			s.width = len(r.fields)
 		}
 		for len(values) < len(classes) {
-			values, texts = append(values, 0), append(texts, 0)
+			values, texts, s.constant, s.wordy = append(values, 0), append(texts, 0), append(s.constant, nil), append(s.wordy, false)
 		}
 		for j, c := range classes {
-			if c == value {
+			if c == number {
 				values[j]++
 			} else if c == text && holdsValue { // a header says nothing about its column
+				s.wordy[j] = s.wordy[j] || texts[j] > 0 && !bytes.Equal(s.constant[j], r.fields[j])
+				s.constant[j] = r.fields[j]
 				texts[j]++
 			}
 		}
@@ -132,6 +138,12 @@ func measure(lines []byte, separator byte) shape {
 	})
 	for j := range values {
 		s.valued = append(s.valued, values[j] > 0 && 2*values[j] >= texts[j])
+		// Between blanks, a word that stays is part of a sentence, unless it is a unit.
+		_, isUnit := label.AsUnit(string(s.constant[j]))
+		s.wordy[j] = !s.valued[j] && (s.wordy[j] || texts[j] > 0 && separator == blanks && !isUnit)
+		if s.wordy[j] || s.valued[j] {
+			s.constant[j] = nil
+		}
 	}
 	return s
 }
@@ -165,11 +177,46 @@ func btoi(b bool) int {
 	return 0
 }
 
-func (s *shape) valueColumns() (n int) {
-	for _, valued := range s.valued {
-		n += btoi(valued)
+func (s *shape) valueColumns() int { return countTrue(s.valued) }
+
+func countTrue(flags []bool) (n int) {
+	for _, flag := range flags {
+		n += btoi(flag)
 	}
 	return n
+}
+
+// isFull reports whether a record with so many values is surely a row of the table: it has most of them,
+// and no label in a column that is otherwise empty, as a setting would.
+func (s *shape) isFull(fields [][]byte, values int) bool {
+	for j, field := range fields[:min(len(fields), len(s.valued))] {
+		if s.valued[j] {
+			break
+		}
+		if !s.wordy[j] && s.constant[j] == nil && classify(field) == text {
+			return false
+		}
+	}
+	return len(fields) >= s.width && 2*values > s.valueColumns()
+}
+
+// isRowsEnd reports whether a record is what is left of a row whose start was lost, as when a terminal opens in mid-line.
+func (s *shape) isRowsEnd(r record) bool {
+	lost := s.width - len(r.fields)
+	if lost <= 0 || r.comment || s.width > len(s.valued) {
+		return false
+	}
+	alike := 0
+	for j, field := range r.fields {
+		switch {
+		case s.valued[lost+j] && classify(field) == number, s.constant[lost+j] != nil && bytes.Equal(field, s.constant[lost+j]):
+			alike++
+		case j > 0 && len(field) > 0:
+			return false
+		}
+	}
+	// A title may end in a number too, so one that is not all like a row has to show more.
+	return alike == filledWidth(r.fields) || alike > 1
 }
 
 // census counts the values and the texts that a record has in the columns that hold values.
@@ -177,7 +224,7 @@ func (s *shape) census(fields [][]byte) (values, texts int) {
 	for j, field := range fields[:min(len(fields), len(s.valued))] {
 		if s.valued[j] {
 			c := classify(field)
-			values, texts = values+btoi(c == value), texts+btoi(c == text)
+			values, texts = values+btoi(c == number), texts+btoi(c == text)
 		}
 	}
 	return values, texts

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
+	"slices"
 
 	"apefit/ingest/internal/source"
 )
@@ -11,7 +12,7 @@ import (
 // Kind is how a field is stored.
 type Kind uint8
 
-// The kinds of field. All are little-endian.
+// The kinds of field. In a Field, all are little-endian.
 const (
 	Text Kind = iota
 	Bool
@@ -37,13 +38,14 @@ func (k Kind) String() string {
 
 // Field is one value in a record.
 type Field struct {
-	Name       string
-	Unit       string
-	Kind       Kind
-	Offset     int
-	Divisor    float64 // 0 for none
-	Length     int     // of Text, in bytes; 0 for the rest of the record
-	Unreadable string  // what it holds, if that is neither a number nor text
+	Name        string
+	Unit        string
+	Kind        Kind
+	Offset      int
+	Divisor     float64 // 0 for none
+	Length      int     // of Text, in bytes; 0 for the rest of the record
+	Shift, Bits int     // of a bit-field: the bits below it, and its own
+	Unreadable  string  // what it holds, if that is neither a number nor text
 }
 
 // Text returns a Text field up to its first NUL.
@@ -58,35 +60,56 @@ func (f *Field) Text(record []byte) []byte {
 
 // Value decodes the field, which must not be Text, from a record.
 func (f *Field) Value(record []byte) float64 {
-	var v float64
-	switch b := record[f.Offset:]; f.Kind {
-	case Float32:
-		v = float64(math.Float32frombits(binary.LittleEndian.Uint32(b)))
-	case Float64:
-		v = math.Float64frombits(binary.LittleEndian.Uint64(b))
-	case Float16:
-		v = source.Float16(binary.LittleEndian.Uint16(b))
-	case Uint8:
-		v = float64(b[0])
-	case Bool, Int8:
-		v = float64(int8(b[0]))
-	case Int16:
-		v = float64(int16(binary.LittleEndian.Uint16(b)))
-	case Uint16:
-		v = float64(binary.LittleEndian.Uint16(b))
-	case Int32:
-		v = float64(int32(binary.LittleEndian.Uint32(b)))
-	case Uint32:
-		v = float64(binary.LittleEndian.Uint32(b))
-	case Int64:
-		v = float64(int64(binary.LittleEndian.Uint64(b)))
-	case Uint64:
-		v = float64(binary.LittleEndian.Uint64(b))
+	if f.Bits > 0 {
+		return f.bitField(record)
 	}
+	v := f.Kind.Decode(record[f.Offset:], false)
 	if f.Divisor != 0 {
 		return v / f.Divisor
 	}
 	return v
+}
+
+func (f *Field) bitField(record []byte) float64 {
+	var word [8]byte
+	copy(word[:], record[f.Offset:][:f.Kind.Size()])
+	top := binary.LittleEndian.Uint64(word[:]) << (64 - f.Shift - f.Bits)
+	if f.Kind == Int8 || f.Kind == Int16 || f.Kind == Int32 || f.Kind == Int64 {
+		return float64(int64(top) >> (64 - f.Bits))
+	}
+	return float64(top >> (64 - f.Bits))
+}
+
+// Decode returns the number with which b starts.
+func (k Kind) Decode(b []byte, bigEndian bool) float64 {
+	if bigEndian {
+		var swapped [8]byte
+		slices.Reverse(swapped[:copy(swapped[:], b[:k.Size()])])
+		b = swapped[:]
+	}
+	switch k {
+	case Float32:
+		return float64(math.Float32frombits(binary.LittleEndian.Uint32(b)))
+	case Float64:
+		return math.Float64frombits(binary.LittleEndian.Uint64(b))
+	case Float16:
+		return source.Float16(binary.LittleEndian.Uint16(b))
+	case Bool, Int8:
+		return float64(int8(b[0]))
+	case Int16:
+		return float64(int16(binary.LittleEndian.Uint16(b)))
+	case Uint16:
+		return float64(binary.LittleEndian.Uint16(b))
+	case Int32:
+		return float64(int32(binary.LittleEndian.Uint32(b)))
+	case Uint32:
+		return float64(binary.LittleEndian.Uint32(b))
+	case Int64:
+		return float64(int64(binary.LittleEndian.Uint64(b)))
+	case Uint64:
+		return float64(binary.LittleEndian.Uint64(b))
+	}
+	return float64(b[0])
 }
 
 // CanStamp reports whether the field is wide enough for a clock.

@@ -1,4 +1,4 @@
-// Package flight holds what the readers of binary flight logs share: a view of the stream, fields of packed records,
+// Package flight holds what the readers of binary flight and robot logs share: a view of the stream, fields of packed records,
 // and the gathering of records into columns.
 package flight
 
@@ -41,7 +41,8 @@ func NewWindow(stream source.Stream) (*Window, error) {
 // Close returns the error that stopped the stream, unless that was its end.
 func (w *Window) Close() error {
 	buffers.Put(w.buffer)
-	if w.buffer, w.ahead = nil, nil; source.Ended(w.end) {
+	w.buffer, w.ahead = nil, nil
+	if source.Ended(w.end) {
 		return nil
 	}
 	return w.end
@@ -68,6 +69,16 @@ func (w *Window) Offset() int64 { return w.offset }
 // Advance moves over n of the bytes ahead.
 func (w *Window) Advance(n int) { w.ahead, w.offset = w.ahead[n:], w.offset+int64(n) }
 
+// Skip moves over n bytes, however many are ahead, and returns how many of them the stream lacked.
+func (w *Window) Skip(n int64) int64 {
+	for n > 0 && len(w.Ahead()) > 0 {
+		step := min(n, int64(len(w.ahead)))
+		w.Advance(int(step))
+		n -= step
+	}
+	return n
+}
+
 // SkipDamage is Advance for bytes that make no record.
 func (w *Window) SkipDamage(n int) {
 	if w.places == 0 {
@@ -79,6 +90,9 @@ func (w *Window) SkipDamage(n int) {
 	w.Advance(n)
 	w.damaged, w.lastDamage = w.damaged+int64(n), w.offset
 }
+
+// NoteUnfinished counts bytes that were skipped as part of a last record that is cut off.
+func (w *Window) NoteUnfinished(n int64) { w.unfinished += n }
 
 // SkipUnfinished is Advance for a last record that is cut off.
 func (w *Window) SkipUnfinished(n int) {

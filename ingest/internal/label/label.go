@@ -157,3 +157,8 @@ func NamesInstance(name string) bool {
 	}
 	return len(stem) == 1 && slices.Contains(instanceNames, stem[0])
 }
+
+// NamesRemark reports whether a name is that of a column of remarks, which is mostly empty.
+func NamesRemark(name string) bool {
+	return slices.Contains([]string{"comment", "note", "remark", "annotation", "event", "marker", "kommentar", "bemerkung"}, strings.TrimSuffix(strings.ToLower(name), "s"))
+}

@@ -63,7 +63,8 @@ func (u TimeUnit) ToSeconds(values []float64) {
 }
 
 var commonUnits = strings.Fields(`- 1 % m cm mm um µm km in ft g G kg N kN mN Nm V mV A mA W kW J Hz kHz Pa hPa kPa MPa bar psi K C F
-	°C °F degC ° deg rad rpm RPM rev Ohm ohm Ω T uT µT dB l L Volt volt volts Volts counts ticks`)
+	°C °F degC ° deg rad rpm RPM rev Ohm ohm Ω T uT µT dB l L Volt volt volts Volts counts ticks
+VOLT Ampere Amp Amps Watt Sequence TS RN`)
 
 // AsUnit returns a cell of a units row without its brackets, and whether it is recognisably a unit.
 func AsUnit(text string) (unit string, known bool) {

@@ -64,7 +64,8 @@ func (a *allocator) Free(b []byte) {
 	}
 	a.mutex.Lock()
 	defer a.mutex.Unlock()
-	if a.free = append(a.free, b); len(a.free) > mostKept {
+	a.free = append(a.free, b)
+	if len(a.free) > mostKept {
 		a.free = slices.Delete(a.free, 0, 1)
 	}
 }

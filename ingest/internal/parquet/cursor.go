@@ -18,7 +18,7 @@ import (
 type cursor struct {
 	*leaf
 	name    string
-	file    *file.Reader
+	table   *Table
 	decode  decoder
 	targets []int // for each item, the output that it goes to, or -1
 
@@ -36,7 +36,7 @@ type cursor struct {
 }
 
 func (t *Table) newCursor(l *leaf, name string, offset int64) *cursor {
-	return &cursor{leaf: l, name: name, file: t.file, decode: l.newDecoder(offset), targets: slices.Repeat([]int{-1}, l.items()), position: make([]int, len(l.lengths))}
+	return &cursor{leaf: l, name: name, table: t, decode: l.newDecoder(offset), targets: slices.Repeat([]int{-1}, l.items()), position: make([]int, len(l.lengths))}
 }
 
 func (c *cursor) close() {
@@ -79,7 +79,7 @@ var errEndsEarly = errors.New("the values end early")
 // next decodes up to len(out) entries, with NaN for those that are null. It returns 0 at the end of the file or on an error.
 func (c *cursor) next(out []float64, repetitions []int16) (int, error) {
 	for c.entriesLeft == 0 {
-		if c.group == c.file.NumRowGroups() {
+		if c.group == c.table.file.NumRowGroups() {
 			return 0, nil
 		}
 		if err := c.openGroup(); err != nil {
@@ -122,8 +122,8 @@ func (c *cursor) next(out []float64, repetitions []int16) (int, error) {
 func (c *cursor) openGroup() error {
 	c.close()
 	c.group++
-	group := c.file.RowGroup(c.group - 1)
-	chunk, err := group.MetaData().ColumnChunk(c.index)
+	group := c.table.file.MetaData().RowGroup(c.group - 1)
+	chunk, err := group.ColumnChunk(c.index)
 	if err != nil {
 		return err
 	}
@@ -132,7 +132,7 @@ func (c *cursor) openGroup() error {
 		return fmt.Errorf("%d values for %d rows", c.entriesLeft, c.rowsLeft)
 	}
 	if c.entriesLeft > 0 {
-		c.reader, err = group.Column(c.index)
+		c.reader, err = c.table.openColumn(chunk, c.leaf)
 	}
 	return err
 }
@@ -142,7 +142,10 @@ func spread(out []float64, values int, definitions []int16, defined int16) bool 
 	for i := len(out) - 1; i >= 0; i-- {
 		if definitions[i] != defined {
 			out[i] = math.NaN()
-		} else if values--; values >= 0 {
+			continue
+		}
+		values--
+		if values >= 0 {
 			out[i] = out[values]
 		}
 	}
@@ -174,7 +177,8 @@ func (c *cursor) readLists(outputs [][]float64, rows int) error {
 		}
 		repetition := c.repetitions[c.placed]
 		if repetition == 0 {
-			if row++; row == rows {
+			row++
+			if row == rows {
 				return nil
 			}
 		}

@@ -80,7 +80,8 @@ func (l *leaf) newDecoder(offset int64) decoder {
 				factor = 86400
 			}
 			for i, v := range stored {
-				if out[i] = float64(v); l.unsigned {
+				out[i] = float64(v)
+				if l.unsigned {
 					out[i] = float64(uint32(v))
 				}
 				out[i] = (out[i]*factor - shift*l.ticks) / l.ticks

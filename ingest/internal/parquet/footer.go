@@ -61,7 +61,8 @@ type thriftWalker struct {
 }
 
 func (w *thriftWalker) fail(err error) {
-	if w.data = nil; w.err == nil {
+	w.data = nil
+	if w.err == nil {
 		w.err = err
 	}
 }
@@ -99,7 +100,8 @@ func (w *thriftWalker) signed() int64 {
 
 func (w *thriftWalker) listHeader() (length uint64, kind byte) {
 	header := w.byte()
-	if length = uint64(header >> 4); length == 15 {
+	length = uint64(header >> 4)
+	if length == 15 {
 		length = w.unsigned()
 	}
 	return length, header & 15
@@ -112,11 +114,14 @@ func (w *thriftWalker) structure(depth int, take func(id int64, kind byte) bool)
 		if header == 0 {
 			return
 		}
-		if id += int64(header >> 4); header>>4 == 0 {
+		id += int64(header >> 4)
+		if header>>4 == 0 {
 			id = w.signed()
 		}
+		kind := header & 15
+		taken := take != nil && take(id, kind)
 		// A field's header holds its truth value.
-		if kind := header & 15; kind != thriftTrue && kind != thriftFalse && (take == nil || !take(id, kind)) {
+		if !taken && kind != thriftTrue && kind != thriftFalse {
 			w.value(kind, depth+1)
 		}
 	}
@@ -165,7 +170,8 @@ func (w *thriftWalker) schema() {
 		if len(open) > 0 {
 			open[len(open)-1]--
 		}
-		if open = append(open, children); len(open) > MaxDepth+2 { // the root and the leaf do not count
+		open = append(open, children)
+		if len(open) > MaxDepth+2 { // the root and the leaf do not count
 			w.fail(fmt.Errorf("the Parquet schema is nested deeper than the limit of %d levels; flatten it", MaxDepth))
 		}
 		for len(open) > 0 && open[len(open)-1] == 0 {

@@ -66,7 +66,8 @@ func (l *leaf) describeType(durationTicks int64) {
 	case schema.Float16LogicalType:
 		l.Type = "float16"
 	case schema.IntLogicalType:
-		if l.Type, l.unsigned = fmt.Sprint("int", logical.BitWidth()), !logical.IsSigned(); l.unsigned {
+		l.Type, l.unsigned = fmt.Sprint("int", logical.BitWidth()), !logical.IsSigned()
+		if l.unsigned {
 			l.Type = "u" + l.Type
 		}
 	}
@@ -75,7 +76,8 @@ func (l *leaf) describeType(durationTicks int64) {
 	} else if durationTicks > 0 && l.Type == "int64" {
 		temporal("duration", float64(durationTicks))
 	}
-	if l.Numeric = l.Type != "" && l.descriptor.TypeLength() <= maxDecimalBytes; !l.Numeric {
+	l.Numeric = l.Type != "" && l.descriptor.TypeLength() <= maxDecimalBytes
+	if !l.Numeric {
 		l.Type = "binary"
 	}
 }
@@ -90,7 +92,8 @@ func (l *leaf) describePath() {
 	l.parts = []string{""}
 	inList, isElement := false, false
 	for i, node := range path {
-		if part := &l.parts[len(l.parts)-1]; i == 0 {
+		part := &l.parts[len(l.parts)-1]
+		if i == 0 {
 			*part = node.Name()
 		} else if !inList && !isElement {
 			*part += "." + node.Name()

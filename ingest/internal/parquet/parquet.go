@@ -28,10 +28,13 @@ func Matches(head []byte) bool {
 
 // Table is an open Parquet file.
 type Table struct {
-	file    *file.Reader
-	order   cell.DateOrder
-	columns []source.Column
-	origins []origin // of each column
+	content   *io.SectionReader
+	allocator *allocator
+	file      *file.Reader // for the metadata
+	index     *rangeIndex  // the last column, if there is one; it has no origin
+	order     cell.DateOrder
+	columns   []source.Column
+	origins   []origin // of each column
 }
 
 // origin is where a column's values are stored.
@@ -46,29 +49,29 @@ func Open(content *io.SectionReader, order cell.DateOrder) (t *Table, err error)
 	if err := checkFooter(content); err != nil {
 		return nil, err
 	}
-	t = &Table{order: order}
-	if err := guarded(func() error { return t.open(content) }); err != nil {
+	t = &Table{content: content, allocator: new(allocator), order: order}
+	if err := guarded(func() error { return t.open() }); err != nil {
 		if errors.Is(err, source.ErrTooManyColumns) {
 			return nil, err
 		}
 		return nil, fmt.Errorf("the Parquet metadata is damaged or of an unknown kind (%w); write the file again", err)
 	}
 	if t.file.NumRows() == 0 {
-		return nil, errors.New("the table has no rows; check that the logger wrote any")
+		return nil, errNoRows
 	}
 	return t, nil
 }
 
-func (t *Table) open(content *io.SectionReader) (err error) {
-	properties := pq.NewReaderProperties(new(allocator))
-	properties.BufferedStreamEnabled = true
-	properties.MaxCompressedPageSize, properties.MaxUncompressedPageSize = MaxPage, MaxPage
-	if t.file, err = file.NewParquetReader(content, file.WithReadProps(properties)); err != nil {
+var errNoRows = errors.New("the table has no rows; check that the logger wrote any")
+
+func (t *Table) open() (err error) {
+	if t.file, err = file.NewParquetReader(t.content, file.WithReadProps(pq.NewReaderProperties(t.allocator))); err != nil {
 		return err
 	}
 	var rows int64
 	for _, group := range t.file.MetaData().RowGroups {
-		if rows += group.NumRows; group.NumRows < 0 || rows < 0 {
+		rows += group.NumRows
+		if group.NumRows < 0 || rows < 0 {
 			return errors.New("a row group has a negative number of rows")
 		}
 	}
@@ -91,9 +94,17 @@ func (t *Table) open(content *io.SectionReader) (err error) {
 			return source.ErrTooManyColumns
 		}
 	}
+	t.index = findRangeIndex(t.file.MetaData().KeyValueMetadata().FindValue("pandas"), rows)
+	if t.index != nil && len(names) > 0 && !slices.Contains(names, t.index.Name) {
+		names = append(names, t.index.Name)
+	}
 	for i, name := range label.Unique(names) {
-		c := t.origins[i].leaf.Column
-		if c.Name = name; c.Unit == "" {
+		c := source.Column{Type: "int64", Numeric: true}
+		if i < len(t.origins) {
+			c = t.origins[i].leaf.Column
+		}
+		c.Name = name
+		if c.Unit == "" {
 			_, c.Unit = label.Split(name)
 		}
 		t.columns = append(t.columns, c)
@@ -107,10 +118,8 @@ func (t *Table) Columns() []source.Column { return t.columns }
 // Sample returns the first values of a column.
 func (t *Table) Sample(column int) ([]float64, error) {
 	const wanted, patience = 200, 1 << 16
-	o := t.origins[column]
 	batch := make([]float64, wanted)
-	c := t.newCursor(o.leaf, t.columns[column].Name, 0)
-	c.targets[o.item] = 0
+	c := t.newFeed(column, 0, 0)
 	defer c.close()
 	var sample []float64
 	for left := min(t.file.NumRows(), patience); left > 0 && len(sample) < wanted; left -= wanted {

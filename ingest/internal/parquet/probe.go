@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	pq "github.com/apache/arrow-go/v18/parquet"
-	"github.com/apache/arrow-go/v18/parquet/file"
 
 	"apefit/ingest/internal/cell"
 	"apefit/ingest/internal/source"
@@ -52,18 +51,20 @@ func (t *Table) measureLists(l *leaf) error {
 }
 
 func (t *Table) recogniseTimes(l *leaf) error {
-	reader, err := t.file.RowGroup(0).Column(l.index)
-	if err != nil {
-		return err
-	}
-	defer reader.Close()
-	values := make([]pq.ByteArray, 64)
-	_, n, err := reader.(*file.ByteArrayColumnChunkReader).ReadBatchInPage(int64(len(values)), values, nil, nil)
+	const wanted, batch = 64, 256
+	c := t.newCursor(l, "", 0)
+	defer c.close()
 	var cells [][]byte
-	for _, v := range values[:n] {
-		if text := bytes.TrimSpace(v); len(text) > 0 {
-			cells = append(cells, text)
+	c.decode = eachValue(func(v pq.ByteArray) (float64, error) {
+		if text := bytes.TrimSpace(v); len(text) > 0 && len(cells) < wanted {
+			cells = append(cells, bytes.Clone(text[:min(len(text), 128)]))
 		}
+		return 0, nil
+	})
+	var err error
+	out := make([]float64, batch)
+	for seen, n := 0, 1; n > 0 && len(cells) < wanted && seen < probeEntries; seen += n {
+		n, err = c.next(out, nil)
 	}
 	if times, count := cell.InferTimes(cells, t.order); 2*count > len(cells) {
 		l.times = &times

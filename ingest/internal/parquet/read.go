@@ -2,7 +2,6 @@ package parquet
 
 import (
 	"cmp"
-	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -23,11 +22,11 @@ type batch struct {
 
 // Read streams the requested columns. With several workers, it decodes one batch while each takes the one before.
 func (t *Table) Read(request source.Request, each func(*source.Rows) error) (source.Losses, error) {
-	cursors, outputs := t.cursors(request)
+	feeds, outputs := t.feeds(request)
 	var decoding sync.WaitGroup
 	defer func() {
 		decoding.Wait()
-		for _, c := range cursors {
+		for _, c := range feeds {
 			c.close()
 		}
 	}()
@@ -39,7 +38,7 @@ func (t *Table) Read(request source.Request, each func(*source.Rows) error) (sou
 		for len(b.outputs) < outputs {
 			b.outputs = append(b.outputs, make([]float64, size))
 		}
-		b.decode(cursors, request.Workers)
+		b.decode(feeds, request.Workers)
 	}
 	n := len(request.Columns)
 	rows := source.Rows{Columns: source.Positions(n), Values: make([][]float64, n)}
@@ -59,45 +58,65 @@ func (t *Table) Read(request source.Request, each func(*source.Rows) error) (sou
 		if err := each(&rows); err != nil || last {
 			return source.Losses{}, err
 		}
-		if decoding.Wait(); request.Workers <= 1 {
+		decoding.Wait()
+		if request.Workers <= 1 {
 			fill(next)
 		}
 	}
 	return source.Losses{}, current.err
 }
 
-// cursors returns one for each leaf that the request touches, and one more for the clock, which has its own offset.
-func (t *Table) cursors(request source.Request) (cursors []*cursor, outputs int) {
-	for output, column := range request.Columns {
-		o := t.origins[column]
-		i := slices.IndexFunc(cursors, func(c *cursor) bool { return c.leaf == o.leaf })
-		if i < 0 {
-			i, cursors = len(cursors), append(cursors, t.newCursor(o.leaf, t.columns[column].Name, 0))
-			if lexicon := request.Lexicon(output); lexicon != nil {
-				cursors[i].decode = eachValue(func(text pq.ByteArray) (float64, error) { return lexicon.Cell(text), nil })
-			}
-		}
-		cursors[i].targets[o.item] = output
-	}
-	if outputs = len(request.Columns); request.Clock == source.NoClock {
-		return cursors, outputs
-	}
-	o := t.origins[request.Clock]
-	clock := t.newCursor(o.leaf, t.columns[request.Clock].Name, request.Offset)
-	clock.targets[o.item] = outputs
-	return append(cursors, clock), outputs + 1
+// feed fills some of a batch's outputs, with the next rows each time.
+type feed interface {
+	read(outputs [][]float64, rows int) error
+	close()
 }
 
-func (b *batch) decode(cursors []*cursor, workers int) {
-	errs := make([]error, len(cursors))
+// newFeed returns one that fills an output with a column, less offset.
+func (t *Table) newFeed(column, output int, offset int64) feed {
+	if column == len(t.origins) {
+		return t.index.newCounter(output, offset)
+	}
+	o := t.origins[column]
+	c := t.newCursor(o.leaf, t.columns[column].Name, offset)
+	c.targets[o.item] = output
+	return c
+}
+
+// feeds returns one for each leaf that the request touches, and one more for the clock, which has its own offset.
+func (t *Table) feeds(request source.Request) (feeds []feed, outputs int) {
+	cursors := map[*leaf]*cursor{}
+	for output, column := range request.Columns {
+		if column < len(t.origins) && cursors[t.origins[column].leaf] != nil {
+			cursors[t.origins[column].leaf].targets[t.origins[column].item] = output
+			continue
+		}
+		f := t.newFeed(column, output, 0)
+		if c, ok := f.(*cursor); ok {
+			cursors[c.leaf] = c
+			if lexicon := request.Lexicon(output); lexicon != nil {
+				c.decode = eachValue(func(text pq.ByteArray) (float64, error) { return lexicon.Cell(text), nil })
+			}
+		}
+		feeds = append(feeds, f)
+	}
+	outputs = len(request.Columns)
+	if request.Clock == source.NoClock {
+		return feeds, outputs
+	}
+	return append(feeds, t.newFeed(request.Clock, outputs, request.Offset)), outputs + 1
+}
+
+func (b *batch) decode(feeds []feed, workers int) {
+	errs := make([]error, len(feeds))
 	var taken atomic.Int64
 	work := func() {
-		for i := taken.Add(1) - 1; i < int64(len(cursors)); i = taken.Add(1) - 1 {
-			errs[i] = cursors[i].read(b.outputs, b.rows)
+		for i := taken.Add(1) - 1; i < int64(len(feeds)); i = taken.Add(1) - 1 {
+			errs[i] = feeds[i].read(b.outputs, b.rows)
 		}
 	}
 	var others sync.WaitGroup
-	for range min(workers, len(cursors)) - 1 {
+	for range min(workers, len(feeds)) - 1 {
 		others.Go(work)
 	}
 	work()

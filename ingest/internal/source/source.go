@@ -21,6 +21,15 @@ var ErrNotALog = errors.New("not a log")
 // ErrCutShort takes the place of io.EOF where a compressed stream stops before its end.
 var ErrCutShort = errors.New("the compressed data stops before its end")
 
+// unsupported is an ErrNotALog that does not say so, since the file may well be a log.
+type unsupported string
+
+func (u unsupported) Error() string        { return string(u) }
+func (u unsupported) Is(target error) bool { return target == ErrNotALog }
+
+// Unsupportedf formats the error for a format that is not read.
+func Unsupportedf(format string, args ...any) error { return unsupported(fmt.Sprintf(format, args...)) }
+
 // Unsettled is an error that a key of the spec cures.
 type Unsettled string
 
@@ -37,6 +46,14 @@ type ColumnError struct {
 
 func (e *ColumnError) Error() string {
 	return fmt.Sprintf("column %q cannot be read: %v", e.Name, e.Cause)
+}
+
+// InPart puts the name of one of a log's files, unless it is empty, in front of an error.
+func InPart(name string, err error) error {
+	if name == "" || err == nil {
+		return err
+	}
+	return fmt.Errorf("%s: %w", name, err)
 }
 
 // Column describes one column.

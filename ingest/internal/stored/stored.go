@@ -45,7 +45,8 @@ func (f *File) open(path string) (err error) {
 	if err := f.readHead(); err != nil {
 		return err
 	}
-	if f.inflate = newInflater(f.head); f.inflate != nil {
+	f.inflate = newInflater(f.head)
+	if f.inflate != nil {
 		return f.readHead()
 	}
 	return nil
@@ -78,15 +79,24 @@ func withoutPath(err error) error {
 	return err
 }
 
-// spool copies r to a temporary file.
-func (f *File) spool(r io.Reader) (*os.File, int64, error) {
+// Scratch returns an empty temporary file that lasts until Close.
+func (f *File) Scratch() (*os.File, error) {
 	spool, err := os.CreateTemp("", "apefit-log-")
 	if err != nil {
-		return nil, 0, fmt.Errorf("cannot make a temporary copy (TMPDIR says where): %w", err)
+		return nil, fmt.Errorf("cannot make a temporary copy (TMPDIR says where): %w", err)
 	}
 	// Where an open file can be removed, this leaves nothing behind even after a kill. Elsewhere Close removes it.
 	os.Remove(spool.Name())
 	f.spools = append(f.spools, spool)
+	return spool, nil
+}
+
+// spool copies r to a temporary file.
+func (f *File) spool(r io.Reader) (*os.File, int64, error) {
+	spool, err := f.Scratch()
+	if err != nil {
+		return nil, 0, err
+	}
 	size, err := io.Copy(spool, r)
 	if err != nil {
 		return nil, 0, fmt.Errorf("while making a temporary copy: %w", err)
@@ -101,7 +111,8 @@ func (f *File) readHead() error {
 	}
 	f.head = make([]byte, 1024)
 	n, err := source.Fill(r, f.head)
-	if f.head = f.head[:n]; source.Ended(err) && (n > 0 || err == io.EOF) {
+	f.head = f.head[:n]
+	if source.Ended(err) && (n > 0 || err == io.EOF) {
 		return nil
 	}
 	return withoutPath(err)
@@ -134,18 +145,25 @@ func (f *File) Seekable() (*io.SectionReader, error) {
 
 // SHA256 hashes the file as it is stored. It may run beside a Stream, and gives up once abandon is set.
 func (f *File) SHA256(abandon *atomic.Bool) (string, error) {
-	hash, raw := sha256.New(), io.NewSectionReader(f.file, 0, f.size)
-	buffer := make([]byte, min(f.size+1, 64<<10))
+	hash := sha256.New()
+	err := feed(hash, io.NewSectionReader(f.file, 0, f.size), make([]byte, min(f.size+1, hashBuffer)), abandon)
+	return hex.EncodeToString(hash.Sum(nil)), err
+}
+
+const hashBuffer = 64 << 10
+
+// feed copies r to a hash, until abandon is set.
+func feed(hash io.Writer, r io.Reader, buffer []byte, abandon *atomic.Bool) error {
 	for !abandon.Load() {
-		n, err := raw.Read(buffer)
+		n, err := r.Read(buffer)
 		hash.Write(buffer[:n])
 		if err == io.EOF {
 			break
 		} else if err != nil {
-			return "", withoutPath(err)
+			return withoutPath(err)
 		}
 	}
-	return hex.EncodeToString(hash.Sum(nil)), nil
+	return nil
 }
 
 // Close releases the file and removes temporary copies.
