@@ -115,7 +115,9 @@ func TestTextColumnsCompareWithText(t *testing.T) {
 
 func TestWhereSelectsAnInstance(t *testing.T) {
 	t.Parallel()
-	log := csv("t,I,name,x", func(k int) string { return fmt.Sprintf("%d.5,%d,%s,%d", k/2, k%2, []string{"left", "right"}[k%2], 7+k%2) })
+	log := csv("t,I,name,x", func(k int) string {
+		return fmt.Sprintf("%d.5,%d,%s,%d", k/2, k%2, []string{"left", "right"}[k%2], 7+k%2)
+	})
 	for _, where := range []string{"I == 1", "time >= 0 and second", `name == "right"`, "either(J, I) == 2 - 1"} {
 		data, err := loadFiles(t, "signals: {second: 1 == I}\nequations: 1 = a*x\nwhere: "+where, log)
 		if err != nil {
