@@ -126,7 +126,7 @@ func (s *Spec) expand() error {
 		if err != nil {
 			return e.source.locate(err)
 		}
-		_, addends := split.Terms()
+		_, addends := expansion.Terms()
 		terms += len(addends)
 		if terms > maxTerms {
 			return e.source.errorf("counting a parameter once in each equation that has it, the spec is beyond the limit of %d", maxTerms)

@@ -60,8 +60,9 @@ func TestLimits(t *testing.T) {
 	}
 	for name, text := range map[string]string{
 		"YAML brackets": "a: " + strings.Repeat("[", 100000), "YAML dashes": strings.Repeat("- ", 100000),
-		"indentation": repeat(400, "\n", func(i int) string { return strings.Repeat(" ", i) + "a:" }),
-		"aliases":     "a0: &a0 [1, 1]\n" + numbered(40, "\n", "a+1: &a+1 [*a#, *a#]"),
+		"indentation":  repeat(400, "\n", func(i int) string { return strings.Repeat(" ", i) + "a:" }),
+		"coefficients": "parameters: [a]\nequations: y = u" + numbered(1900, "", "*exp(a + #)"),
+		"aliases":      "a0: &a0 [1, 1]\n" + numbered(40, "\n", "a+1: &a+1 [*a#, *a#]"),
 	} {
 		if _, err := Parse("spec.yaml", []byte(text)); err == nil || !strings.Contains(err.Error(), "limit of") || len(err.Error()) > 500 {
 			t.Errorf("%s: %.600v", name, err)

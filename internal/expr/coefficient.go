@@ -24,6 +24,7 @@ type coefficients struct {
 	monomials []monomial       // by key
 	nodes     []*Node          // by key
 	keys      map[string]int
+	work      int // operations made so far
 }
 
 // factor returns the key of a function of the unknowns that is not taken apart.
@@ -60,10 +61,12 @@ func (c *coefficients) key(m monomial) int {
 	if len(m) == 0 {
 		return Known
 	}
+	c.work += len(m)
 	text := fmt.Sprint(m) // in the order of the factors
 	if key, ok := c.keys[text]; ok {
 		return key
 	}
+	c.work += len(m)
 	above, below := Constant(1), Constant(1)
 	for _, i := range slices.Sorted(maps.Keys(m)) {
 		factor := c.factors[i]

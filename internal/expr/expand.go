@@ -22,7 +22,6 @@ type Expander struct {
 	isUnknown func(*Node) bool
 	brief     bool
 	named     map[*Node]Parts // by definition
-	work      int
 }
 
 // NewExpander returns one that pulls out the leaves that hasUnknown finds. If brief, the long part of a signal f that
