@@ -37,7 +37,10 @@ func (l *Log) pass(isWanted func(*topic) bool, each func(t *topic, position, log
 				if !isWanted(t) {
 					return nil
 				}
-				return each(t, position-1, logged, messages.unwrap(message))
+				if message, err = messages.unwrap(message); err != nil {
+					return fmt.Errorf("%.60s: %w", t.name, err)
+				}
+				return each(t, position-1, logged, message)
 			})
 		}
 		if p.strays > 0 {
@@ -57,19 +60,22 @@ func (l *Log) pass(isWanted func(*topic) bool, each func(t *topic, position, log
 }
 
 // unwrap inflates a message that rosbag2 has compressed by itself. One that does not inflate is left empty.
-func (z *inflater) unwrap(message []byte) []byte {
+func (z *inflater) unwrap(message []byte) ([]byte, error) {
 	if !bytes.HasPrefix(message, []byte("\x28\xb5\x2f\xfd")) {
-		return message
+		return message, nil
 	}
 	z.inflated.Reset()
 	r, err := z.unzstd(message)
 	if err == nil {
-		_, err = z.inflated.ReadFrom(io.LimitReader(r, MaxRecord))
+		_, err = z.inflated.ReadFrom(io.LimitReader(r, MaxRecord+1))
 	}
-	if err != nil {
-		return nil
+	switch {
+	case z.inflated.Len() > MaxRecord:
+		return nil, fmt.Errorf("a message inflates to more than the limit of %d bytes; leave the topic out with `ros2 bag convert`", MaxRecord)
+	case err != nil:
+		return nil, nil
 	}
-	return z.inflated.Bytes()
+	return z.inflated.Bytes(), nil
 }
 
 // take acts on a record, and returns its topic if it is a message.

@@ -18,8 +18,8 @@ const (
 	MaxSchemas = 64 << 20
 	// MaxItems is the most columns that one array makes. Beyond it lie images and point clouds.
 	MaxItems = 1024
-	// MaxName is the length of the longest name of a topic or a field.
-	MaxName = 256
+	// MaxName is the length of the longest name of a topic, or path of a field.
+	MaxName = 512
 )
 
 var kinds = map[string]flight.Kind{
@@ -76,7 +76,7 @@ func parseSchema(name, text string, budget *int) (*field, error) {
 		}
 	}
 	root := &field{}
-	return root, d.expand(root, shortName(name), 0)
+	return root, d.expand(root, shortName(name), 0, 0)
 }
 
 func shortName(name string) string { return strings.Replace(name, "/msg/", "/", 1) }
@@ -95,7 +95,8 @@ func cutWord(line string) (word, rest string) {
 	return line, ""
 }
 
-func (d *definitions) expand(f *field, typeName string, depth int) error {
+// expand gives f the fields of a type. Its path has the given number of names, and of bytes.
+func (d *definitions) expand(f *field, typeName string, depth, pathLength int) error {
 	lines, defined := d.sections[typeName]
 	switch {
 	case !defined:
@@ -113,9 +114,13 @@ func (d *definitions) expand(f *field, typeName string, depth int) error {
 		if err != nil {
 			return err
 		}
+		length := pathLength + 1 + len(member.name)
+		if length > MaxName {
+			return unreadable(fmt.Sprintf("messages with names longer than the limit of %d bytes", MaxName))
+		}
 		if kind, ok := kinds[memberType]; ok {
 			member.kind = kind
-		} else if err := d.expand(member, qualify(memberType, typeName), depth+1); err != nil {
+		} else if err := d.expand(member, qualify(memberType, typeName), depth+1, length); err != nil {
 			return err
 		}
 		member.isHeader = depth == 0 && member.name == "header" && !member.isArray && startsWithTime(member)
@@ -153,7 +158,7 @@ func parseField(line string) (f *field, typeName string, err error) {
 	var length string
 	typeName, length, f.isArray = strings.Cut(typeName, "[")
 	typeName, _, _ = strings.Cut(typeName, "<=")
-	sound := f.name != "" && len(f.name) <= MaxName
+	sound := f.name != ""
 	length = strings.TrimSuffix(length, "]")
 	if length != "" && !strings.HasPrefix(length, "<=") {
 		count, err := strconv.ParseUint(length, 10, 31)

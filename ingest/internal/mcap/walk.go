@@ -45,6 +45,7 @@ type walker struct {
 
 	damagedChunks int
 	firstDamage   int64
+	wasted        int // bytes in them
 }
 
 // inflater holds the buffers and decoders that outlive a chunk.
@@ -188,11 +189,16 @@ func (w *walker) readChunk(content []byte, whole bool) error {
 			return err
 		}
 	}
-	if whole && !sound {
-		if w.damagedChunks == 0 {
-			w.firstDamage = w.offset
-		}
-		w.damagedChunks++
+	if sound || !whole {
+		return nil
+	}
+	if w.damagedChunks == 0 {
+		w.firstDamage = w.offset
+	}
+	w.damagedChunks++
+	w.wasted += len(records)
+	if w.wasted > MaxRecord {
+		return fmt.Errorf("the damaged chunks, first at byte %d, inflate to more than the limit of %d bytes; copy the file again, or try `mcap recover`", w.firstDamage, MaxRecord)
 	}
 	return nil
 }
@@ -223,6 +229,8 @@ func (w *walker) inflate(data []byte, compression string, size int64) (_ []byte,
 		return nil, errCompression
 	}
 	w.inflated.Reset()
+	// Growing by steps would take four times the room. A damaged size is not trusted beyond what any real data inflates to.
+	w.inflated.Grow(int(min(size, 1000*int64(len(data)))) + bytes.MinRead + 1)
 	_, err = w.inflated.ReadFrom(io.LimitReader(r, size+1))
 	return w.inflated.Bytes(), err
 }

@@ -122,6 +122,7 @@ func checkSizes(parts []*zip.File) error {
 // checkRows inflates the sheets and texts once, which also verifies their checksums.
 func checkRows(parts []*zip.File) error {
 	var longest [texts + 1]int
+	cells := 0
 	for _, f := range parts {
 		role := roleOf(f)
 		if role == description {
@@ -137,7 +138,10 @@ func checkRows(parts []*zip.File) error {
 		}
 		_, err = io.Copy(g, r)
 		r.Close()
+		cells += g.cells
 		switch {
+		case cells > MaxCells:
+			return fmt.Errorf("the workbook has more cells than the limit of %d; %s", MaxCells, cure)
 		case g.longest > MaxRow:
 			return fmt.Errorf("%.60s has a row or a text longer than the limit of %d bytes; %s", f.Name, MaxRow, cure)
 		case err != nil:
@@ -158,6 +162,7 @@ func checkRows(parts []*zip.File) error {
 type gauge struct {
 	mark                    []byte
 	marks, stretch, longest int
+	cells                   int // roughly, as tags that begin with c
 	tail                    []byte
 }
 
@@ -166,6 +171,7 @@ var emptyRow = []byte("row r=")
 
 func (g *gauge) Write(p []byte) (int, error) {
 	const kept = 64
+	g.cells += bytes.Count(p, []byte("<c"))
 	g.tail = append(g.tail, p[max(len(p)-kept, 0):]...)
 	g.tail = g.tail[max(len(g.tail)-kept, 0):]
 	for rest := p; len(rest) > 0; {
@@ -179,7 +185,7 @@ func (g *gauge) Write(p []byte) (int, error) {
 			g.marks, g.stretch = g.marks+1, 0
 		}
 	}
-	if g.longest > MaxRow {
+	if g.longest > MaxRow || g.cells > MaxCells {
 		return 0, io.ErrShortWrite
 	}
 	return len(p), nil

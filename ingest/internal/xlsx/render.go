@@ -96,6 +96,9 @@ func (w *workbook) render(to io.Writer, sheet string, rows int) (size extent, er
 	var line []byte
 	var filled int64
 	for row := 0; row < rows && raw.Next(); row++ {
+		if row == excelize.TotalRows {
+			return size, damaged(excelize.ErrMaxRows)
+		}
 		values, err := raw.Columns(excelize.Options{RawCellValue: true})
 		var texts []string
 		if err == nil && w.hasTimes && shown.Next() {

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"slices"
 	"strings"
@@ -52,7 +53,7 @@ func Open(content *io.SectionReader, name string, options csv.Options, scratch f
 	if err != nil {
 		return nil, err
 	}
-	size, err := w.render(text, name, excelize.TotalRows)
+	size, err := w.render(text, name, math.MaxInt)
 	if err == nil {
 		table, err = w.parse(text, size)
 	}
