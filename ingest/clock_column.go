@@ -12,12 +12,20 @@ import (
 // A cure never holds a number or a unit that could be pasted, since a wrong one would scale every result.
 const clockCure = "name it with `time: NAME`, or give the rows a second with `time: {rate: HZ}`"
 
+// maxClocks is the most columns that are compared with each other as clocks.
+const maxClocks = 256
+
+func severalClocks(columns []source.Column, candidates []int) error {
+	return source.Unsettledf("several columns could be the clock: %s; choose one with `time: NAME`", listColumns(columns, candidates))
+}
+
 // clockSearch looks for the clocks among a table's columns.
 type clockSearch struct {
 	table   source.Table
 	columns []source.Column
 	options Options
 	samples map[int][]float64
+	signed  []int // for suspects
 	err     error // the first that a sample gave
 }
 
@@ -66,7 +74,9 @@ func (s *clockSearch) candidates() ([]int, error) {
 				passedOver = append(passedOver, i)
 			}
 		}
-		if rising != nil {
+		if len(rising) > maxClocks {
+			return nil, severalClocks(s.columns, rising)
+		} else if rising != nil {
 			return s.refine(rising), nil
 		}
 	}
@@ -104,12 +114,17 @@ func (s *clockSearch) finerThan(column int) (finer []int) {
 	if len(coarse) < 2 || !allWhole(coarse) {
 		return nil
 	}
+	// A counter of even steps is exact. A date or a time of day is a reading that was cut to the second.
+	_, step := typical(coarse)
+	if !s.columns[column].Temporal && coarse[len(coarse)-1]-coarse[0] == step*float64(len(coarse)-1) && step > 0 {
+		return nil
+	}
 	resolution := 1.0
 	if !slices.ContainsFunc(coarse, func(t float64) bool { return math.Mod(t, 60) != 0 }) {
 		resolution = 60
 	}
-	for i, c := range s.columns {
-		if i == column || !c.Numeric || c.Topic != s.columns[column].Topic || !slices.ContainsFunc(clockSigns, func(sign func(source.Column) bool) bool { return sign(c) }) {
+	for _, i := range s.suspects() {
+		if i == column || s.columns[i].Topic != s.columns[column].Topic {
 			continue
 		}
 		fine := s.seconds(i)
@@ -126,6 +141,16 @@ func (s *clockSearch) finerThan(column int) (finer []int) {
 		}
 	}
 	return finer
+}
+
+// suspects returns the first columns that show any sign of a clock.
+func (s *clockSearch) suspects() []int {
+	if s.signed == nil {
+		s.signed = columnsWhere(s.columns, func(c source.Column) bool {
+			return c.Numeric && slices.ContainsFunc(clockSigns, func(sign func(source.Column) bool) bool { return sign(c) })
+		})
+	}
+	return s.signed[:min(len(s.signed), maxClocks)]
 }
 
 // seconds returns a column's sample in seconds, or nil if it does not tell its unit.

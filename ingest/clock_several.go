@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"math"
 	"slices"
 
 	"apefit/ingest/internal/label"
@@ -49,19 +50,38 @@ func (s *clockSearch) assignVariables(main int) []int {
 // siblings returns the main clock and the others like it, as "u_time" and "run2.t" are like "y_time".
 func (s *clockSearch) siblings(main int) (siblings []int) {
 	for i, c := range s.columns {
-		word := label.ClockWord(c.Name)
-		isNamed := word != "" && (word != "T" || label.ClockWord(s.columns[main].Name) == "T")
-		if i == main || c.Numeric && isNamed && rises(s.sample(i)) && s.isAlike(i, main) && (c.Topic != s.columns[main].Topic || s.options.TimeColumn == "" || s.overlap(i, main)) {
+		if i == main || c.Numeric && s.isSibling(i, main) {
 			siblings = append(siblings, i)
 		}
 	}
 	return siblings
 }
 
+func (s *clockSearch) isSibling(column, main int) bool {
+	c, m := s.columns[column], s.columns[main]
+	word := label.ClockWord(c.Name)
+	if word == "" || word == "T" && label.ClockWord(m.Name) != "T" || !rises(s.sample(column)) || !s.isAlike(column, main) {
+		return false
+	}
+	_, separate := s.table.(source.Unaligned)
+	switch {
+	case c.Topic != m.Topic:
+		return true
+	case label.IsClock(m.Name): // beside a plain "t", "t1" may be a temperature and "time_on" a total
+		return s.overlap(column, main) && s.keepsPace(column, main)
+	}
+	return separate || s.options.TimeColumn == "" || s.overlap(column, main)
+}
+
 // namesakes returns the main clock and those whose names differ from its own only by a number.
 func (s *clockSearch) namesakes(main int) (namesakes []int) {
 	for i, c := range s.columns {
-		if i == main || c.Numeric && label.AreNamesakes(c.Name, s.columns[main].Name) && s.isAlike(i, main) && (label.AreTwins(c.Name, s.columns[main].Name) || rises(s.sample(i))) {
+		name := s.columns[main].Name
+		if !c.Numeric || i != main && !label.AreNamesakes(c.Name, name) {
+			continue
+		}
+		// "column3" is a namesake of "column1" too, and may be a signal that rises.
+		if i == main || s.isAlike(i, main) && (label.AreTwins(c.Name, name) || label.ClockWord(name) != "" && rises(s.sample(i))) {
 			namesakes = append(namesakes, i)
 		}
 	}
@@ -74,6 +94,13 @@ func (s *clockSearch) isAlike(a, b int) bool {
 	unitB, _, _ := chooseUnit(s.columns[b], s.sample(b), s.options.TimeUnit)
 	// A unit that is in doubt for the main clock is refused for that one.
 	return unitA == unitB && s.columns[a].Temporal == s.columns[b].Temporal && (errA == nil || unitB == label.Second)
+}
+
+// keepsPace reports whether a column rises by steps within a tenth of a clock's.
+func (s *clockSearch) keepsPace(column, clock int) bool {
+	_, step := typical(s.sample(column))
+	_, pace := typical(s.sample(clock))
+	return rises(s.sample(column)) && math.Abs(step-pace) < pace/10
 }
 
 // overlap reports whether the samples of two columns cover some of the same range.
@@ -144,7 +171,8 @@ func eachTimesAnother(clocks, candidates []int) bool {
 func (s *clockSearch) rivals(main int) (rivals []int) {
 	isClock := func(i int) bool {
 		c := s.columns[i]
-		return c.Numeric && (i == main || label.MentionsTime(c.Name) || label.ClockWord(c.Name) != "" && label.ClockWord(c.Name) != "T")
+		word := label.ClockWord(c.Name)
+		return c.Numeric && (i == main || label.MentionsTime(c.Name) || word != "" && word != "T" || label.AreNamesakes(c.Name, s.columns[main].Name) && s.keepsPace(i, main))
 	}
 	for i := 1; i < len(s.columns)-1; i++ {
 		if i == main || !isClock(i) || isClock(i-1) || isClock(i+1) || label.NamesPart(s.columns[i].Name) || slices.Equal(s.sample(i), s.sample(main)) {

@@ -54,6 +54,8 @@ func TestTheFinerClockIsChosen(t *testing.T) {
 			})
 		}
 	}
+	jittered := lines("t_s,gps_time,y", 20, func(i int) string { return fmt.Sprint(i, ",", float64(i)+0.01*float64(i%3), ",1") })
+	read(t, jittered, ingest.Options{}).wantTimes(t, "y", ramp(20, identity)...)
 	unrelated := lines("time,heater_time (s),y", 20, func(i int) string { return fmt.Sprint(date(float64(i)), ",", 0.25*float64(i), ",1") })
 	read(t, unrelated, ingest.Options{}).wantTimes(t, "y", ramp(20, identity)...)
 }
@@ -82,6 +84,10 @@ func TestEachSignalHasItsOwnClock(t *testing.T) {
 	const doubtful = "time,y,logger_time,u\n0.5,1,0.75,4\n1.5,2,1.75,5\n"
 	read(t, doubtful, ingest.Options{}, "y", "u").wantWarnings(t, `clock "logger_time" stands nearer`)
 	read(t, doubtful, ingest.Options{}, "y").wantWarnings(t)
+	ramps := read(t, "0.5,1,0.75,4\n1.5,2,3.75,5\n", ingest.Options{TimeColumn: "column1"}, "column4")
+	ramps.wantTimes(t, "column4", 0.5, 1.5)
+	ramps.wantWarnings(t)
+	read(t, "X1,Y1,X2,Y2\n0.5,7,0.75,4\n1.5,2,1.75,5\n", ingest.Options{TimeColumn: "X1"}, "Y2").wantWarnings(t, `clock "X2" stands nearer`)
 	heated := read(t, "t,u,T1,y\n0.5,1,0.75,4\n1.5,2,1.75,5\n", ingest.Options{})
 	heated.wantTimes(t, "y", 0.5, 1.5)
 	heated.wantWarnings(t)

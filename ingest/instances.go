@@ -13,15 +13,20 @@ import (
 // Select is for a table, or a topic, whose rows take turns among several instances, such as two sensors, which a column
 // tells apart. If the given column is such a one, later Reads deliver only the rows in which it equals value, and Select
 // reports true. The other rows are left out before stamps are compared, so instances may share their stamps. Columns on
-// other clocks keep all their rows.
+// other clocks keep all their rows. In a topic, the column also needs a name such as "id" or "child_frame_id".
 //
-// If the column is an ordinary signal, such as a mode that lasts for many rows, Select changes nothing and reports false.
-// A caller can therefore offer it every `column == value` that its rows must satisfy. For a text column, it takes the name
+// If the column is an ordinary signal, such as a mode that lasts for many rows or is logged when it changes, Select
+// changes nothing and reports false. A caller can
+// therefore offer it every `column == value` that its rows must satisfy. For a text column, it takes the name
 // that Match returns, and 1.
 func (l *Log) Select(column string, value float64) (bool, error) {
 	columns, err := l.resolve([]string{column})
 	if err != nil {
 		return false, locate(l.path, err)
+	}
+	// A topic that is logged when it changes takes turns too, so there only the name can tell.
+	if l.isFlightLog() && !label.NamesInstance(l.view.columns[l.view.stored(columns[0])].Name) {
+		return false, nil
 	}
 	turns, err := l.findTurns(columns[0], nil, nil)
 	if err != nil {
@@ -43,12 +48,12 @@ const (
 
 // turns counts how the values of a column follow each other.
 type turns struct {
-	rows      int
-	instances []instance
-	many      bool // more than maxInstances
-	changes   int  // rows that differ from the one before
-	collided  int  // those among them whose stamp is no later
-	mixed     bool // some signal is filled in the rows of two instances
+	rows, empty int // the latter have no value
+	instances   []instance
+	many        bool // more than maxInstances
+	changes     int  // rows that differ from the one before
+	collided    int  // those among them whose stamp is no later
+	mixed       bool // some signal is filled in the rows of two instances
 }
 
 type instance struct {
@@ -59,7 +64,7 @@ type instance struct {
 // alternate reports whether the values take turns. One instance may be faster than all the rest and follow itself, but two
 // values that both last are the levels of a signal, unless they change without time passing.
 func (t *turns) alternate() bool {
-	if t.many || t.rows < 3*len(t.instances) || t.changes < 3 || 20*t.changes < t.rows {
+	if t.many || 10*t.empty > t.rows || t.rows < 3*len(t.instances) || t.changes < 3 || 20*t.changes < t.rows {
 		return false
 	}
 	lasting := 0
@@ -84,6 +89,7 @@ func (l *Log) findTurns(column int, lexicon *source.Lexicon, signals []int) (*tu
 	_, err := l.view.read(request, nil, func(rows *source.Rows) error {
 		for i, value := range rows.Values[0] {
 			if math.IsNaN(value) {
+				t.empty++
 				continue
 			}
 			stamp := math.NaN()
@@ -129,10 +135,12 @@ func (t *turns) add(value float64, previous int, collides bool) int {
 	return current
 }
 
-// selections returns those that concern the clock of any of the given columns.
+// selections returns those that concern the clock of any of the given columns, other than their own.
 func (l *Log) selections(columns []int) []selection {
 	return slices.DeleteFunc(slices.Clone(l.view.selections), func(s selection) bool {
-		return !slices.ContainsFunc(columns, func(column int) bool { return l.shareClock(column, s.column) })
+		return !slices.ContainsFunc(columns, func(column int) bool {
+			return l.shareClock(column, s.column) && l.view.stored(column) != l.view.stored(s.column)
+		})
 	})
 }
 
@@ -147,16 +155,19 @@ func (l *Log) mixedInstances(columns []int) (warnings []source.Warning, err erro
 	if l.format == "ulog" || l.format == "dataflash" { // their readers part the instances
 		return nil, nil
 	}
+	const mostProbes = 8 // each reads the start of the log again
+	probes := 0
 	for candidate, c := range l.view.reader.Columns() {
-		if !label.NamesInstance(c.Name) || !c.Numeric && !c.Text || len(l.selections([]int{candidate})) > 0 {
+		if !label.NamesInstance(c.Name) || !c.Numeric && !c.Text || probes == mostProbes {
 			continue
 		}
 		signals := slices.DeleteFunc(slices.Clone(columns), func(column int) bool {
 			return column == candidate || l.view.match(column) != nil || !l.shareClock(column, candidate)
 		})
-		if len(signals) == 0 {
+		if len(signals) == 0 || len(l.selections(signals)) > 0 {
 			continue
 		}
+		probes++
 		var lexicon *source.Lexicon
 		if !c.Numeric {
 			lexicon = &source.Lexicon{Room: maxInstances + 1}

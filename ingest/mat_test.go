@@ -114,6 +114,11 @@ func TestMATVariablesFindTheirClocks(t *testing.T) {
 	read(t, w.file(w.vector("t", 0.5, 1), w.matrix("y", 2, 1, 2, 3, 4, 5, 6)), ingest.Options{}).wantValues(t, "y[2]", 5, 6)
 	read(t, w.file(w.array("time", 14, []int32{2, 1}, w.element(12, []int64{1.7e18 + 1, 1.7e18 + 3}))), ingest.Options{}).wantTimes(t, "time", 1e-9, 3e-9)
 
+	heater := read(t, w.file(w.vector("t", early...), w.vector("t1", 1, 5, 9), w.vector("q1", y...)), ingest.Options{})
+	heater.wantTimes(t, "t1", early...)
+	heater.wantTimes(t, "q1", early...)
+	read(t, w.file(w.vector("t", early...), w.vector("t_u", late...), w.vector("u", y...)), ingest.Options{}).wantTimes(t, "u", late...)
+
 	uneven := w.file(w.vector("t", early...), w.vector("y", y...), w.vector("u", 1, 2))
 	read(t, uneven, ingest.Options{}, "y").wantWarnings(t)
 	wantRefusal(t, uneven, ingest.Options{}, unsettled, `"u" has no clock`, "length")

@@ -178,7 +178,8 @@ func TestParquetClocks(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := read(t, c.content, ingest.Options{})
-			if r.wantTimes(t, "y", 0.001, 0.002, 1); r.Origin != c.origin {
+			r.wantTimes(t, "y", 0.001, 0.002, 1)
+			if r.Origin != c.origin {
 				t.Errorf("the origin is %f, want %f", r.Origin, c.origin)
 			}
 		})

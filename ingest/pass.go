@@ -135,7 +135,7 @@ func (s *sweep) take(rows *source.Rows) error {
 			return err
 		}
 	}
-	s.timing.unit.ToSeconds(rows.Stamps)
+	s.timing.toSeconds(rows.Stamps)
 	s.unwrap.Unwrap(rows.Stamps)
 	return sorter.Add(rows.Stamps, rows.Values)
 }

@@ -165,7 +165,8 @@ func TestPublicLogs(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if r.wantWarnings(t); len(r.series[c.column].values) != c.rows {
+		r.wantWarnings(t)
+		if len(r.series[c.column].values) != c.rows {
 			t.Errorf("%s has %d rows of %s, want %d", c.file, len(r.series[c.column].values), c.column, c.rows)
 		}
 	}

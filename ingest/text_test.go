@@ -119,3 +119,21 @@ func TestSelectLeavesASignalAlone(t *testing.T) {
 	r.wantValues(t, "y", ramp(600, identity)...)
 	r.wantWarnings(t)
 }
+
+func TestSelectLeavesWhatIsLoggedOnChangeAlone(t *testing.T) {
+	sparse := lines("t_ms,enabled,y", 100, func(i int) string {
+		if i%10 == 0 {
+			return fmt.Sprintf("%d,%d,", i, i/10%2)
+		}
+		return fmt.Sprintf("%d,,1", i)
+	})
+	robot := wpilogOf(startEntry(2, "enabled", "boolean"))
+	for i := range 10 {
+		robot = append(robot, datum(2, 1e6*(1+i), i%2 == 1)...)
+	}
+	for _, content := range []string{sparse, string(robot)} {
+		if selected, err := open(t, content, ingest.Options{}).Select("enabled", 1); selected || err != nil {
+			t.Errorf("Select gives %v, %v", selected, err)
+		}
+	}
+}

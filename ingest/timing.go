@@ -16,6 +16,7 @@ type timing struct {
 	rivals []int // columns that may be the clocks of those after them, but were not taken to be
 	unit   label.TimeUnit
 	rate   float64
+	tick   float64 // the seconds in one count since start, if the clock is a counter
 	start  float64 // the first time, in seconds
 	offset int64   // the origin, in the clock's unit
 	remark string  // a doubt about the unit
@@ -94,11 +95,26 @@ func timeTable(table source.Table, options Options) (*timing, error) {
 	if paced, ok := table.(source.Paced); ok {
 		p := paced.Pace()
 		if p.Interval > 0 && (options.TimeColumn == "" || options.TimeUnit == "" && options.TimeColumn == p.Column) {
-			return &timing{column: source.NoClock, rate: 1 / p.Interval, start: p.Start}, nil
+			return pacedTiming(p), nil
 		}
 	}
 	t, err := s.choose()
 	return t, cmp.Or(s.err, err)
+}
+
+func pacedTiming(p source.Pace) *timing {
+	if p.Counts {
+		return &timing{column: 0, unit: label.Second, tick: p.Interval, start: p.Start}
+	}
+	return &timing{column: source.NoClock, rate: 1 / p.Interval, start: p.Start}
+}
+
+// toSeconds converts stamps in place.
+func (t *timing) toSeconds(stamps []float64) {
+	t.unit.ToSeconds(stamps)
+	for i := 0; t.tick != 0 && i < len(stamps); i++ {
+		stamps[i] = t.start + t.tick*stamps[i]
+	}
 }
 
 func (s *clockSearch) choose() (*timing, error) {
@@ -109,7 +125,7 @@ func (s *clockSearch) choose() (*timing, error) {
 	t := &timing{column: candidates[0]}
 	t.clocks = s.assign(t.column)
 	if len(candidates) > 1 && slices.ContainsFunc(candidates, func(clock int) bool { return !timesAnother(t.clocks, clock) }) {
-		return nil, source.Unsettledf("several columns could be the clock: %s; choose one with `time: NAME`", listColumns(s.columns, candidates))
+		return nil, severalClocks(s.columns, candidates)
 	}
 	if t.clocks == nil {
 		t.rivals = s.rivals(t.column)

@@ -57,7 +57,8 @@ func TestClockForms(t *testing.T) {
 	for _, c := range clockForms {
 		t.Run(c.header+" "+c.stamps[0], func(t *testing.T) {
 			r := read(t, clockTable(c.header, c.stamps...), ingest.Options{}, "y")
-			if r.wantTimes(t, "y", c.want...); r.Origin != c.origin {
+			r.wantTimes(t, "y", c.want...)
+			if r.Origin != c.origin {
 				t.Errorf("the origin is %f, want %f", r.Origin, c.origin)
 			}
 			r.wantWarnings(t)
@@ -69,7 +70,8 @@ func TestGuessedDateOrderIsOwnedUpTo(t *testing.T) {
 	content := clockTable("time", "01/03/2024 00:00:00", "01/03/2024 00:00:01")
 	read(t, content, ingest.Options{}).wantWarnings(t, "clock date_order")
 	r := read(t, content, ingest.Options{DateOrder: "dmy"})
-	if r.wantWarnings(t); r.Origin != march2024 {
+	r.wantWarnings(t)
+	if r.Origin != march2024 {
 		t.Errorf("the origin is %f", r.Origin)
 	}
 }

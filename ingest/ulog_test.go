@@ -184,7 +184,8 @@ func TestULogTimeOfMeasurement(t *testing.T) {
 
 func TestULogWithUnixStamps(t *testing.T) {
 	r := read(t, ulog(gyroDefinition, record('D', uint16(0), uint64(1700000000_250001), float32(0))), ingest.Options{})
-	if r.wantTimes(t, "gyro.x", 0.250001); r.Origin != 1700000000 {
+	r.wantTimes(t, "gyro.x", 0.250001)
+	if r.Origin != 1700000000 {
 		t.Errorf("the origin is %f", r.Origin)
 	}
 }

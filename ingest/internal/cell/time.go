@@ -49,7 +49,8 @@ func (s *timeScanner) any(order DateOrder) (seconds, nanos int64, form TimeForm)
 	switch {
 	case digits > 0 && s.take(':'):
 		s.at = start
-		if seconds, nanos, form = s.clock(); form == TimeOfDay {
+		seconds, nanos, form = s.clock()
+		if form == TimeOfDay {
 			seconds -= s.zone()
 		}
 		return sign * seconds, sign * nanos, form
@@ -57,7 +58,8 @@ func (s *timeScanner) any(order DateOrder) (seconds, nanos int64, form TimeForm)
 		s.take(',')
 		if s.take(' ') {
 			s.take('+')
-			if seconds, nanos, form = s.clock(); form != TimeOfDay {
+			seconds, nanos, form = s.clock()
+			if form != TimeOfDay {
 				return 0, 0, NoTime
 			}
 		}
@@ -111,8 +113,10 @@ func (s *timeScanner) date(order DateOrder) (midnight int64, ok bool) {
 				return 0, false
 			}
 		}
-		if parts[i], digits[i] = s.number(); digits[i] == 0 {
-			if parts[i] = s.month(); parts[i] == 0 || named >= 0 || i == 2 {
+		parts[i], digits[i] = s.number()
+		if digits[i] == 0 {
+			parts[i] = s.month()
+			if parts[i] == 0 || named >= 0 || i == 2 {
 				return 0, false
 			}
 			named = i
@@ -182,7 +186,8 @@ func (s *timeScanner) clock() (seconds, nanos int64, form TimeForm) {
 		nanos, s.at = scanNanos(s.text, s.at)
 	} else if s.take(':') {
 		millis, digits := s.number()
-		if nanos = millis * 1e6; digits != 3 {
+		nanos = millis * 1e6
+		if digits != 3 {
 			return 0, 0, NoTime
 		}
 	}
@@ -191,7 +196,8 @@ func (s *timeScanner) clock() (seconds, nanos int64, form TimeForm) {
 	}
 	_ = s.take(' ') || s.word("\u202f")
 	if afternoon := s.word("pm"); afternoon || s.word("am") {
-		if seconds %= 12 * hour; afternoon {
+		seconds %= 12 * hour
+		if afternoon {
 			seconds += 12 * hour
 		}
 		if form == TwoPart {

@@ -58,7 +58,8 @@ func tryOrder(cells [][]byte, order DateOrder) (times Times, count int, spread s
 		if form == NoTime {
 			continue
 		}
-		if counts[form]++; counts[form] > count {
+		counts[form]++
+		if counts[form] > count {
 			times.form, count = form, counts[form]
 		}
 		times.fractional = times.fractional || bytes.ContainsAny(text, ".,")

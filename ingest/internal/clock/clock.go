@@ -4,6 +4,8 @@ package clock
 import (
 	"math"
 	"slices"
+
+	"apefit/internal/numeric"
 )
 
 const (
@@ -63,7 +65,7 @@ func (s *Sorter) Add(time []float64, values [][]float64) error {
 	}
 	from := 0
 	for i, t := range time {
-		if math.IsNaN(t) || math.IsInf(t, 0) {
+		if !numeric.Finite(t) {
 			s.waiting.append(&in, from, i)
 			from = i + 1
 			if in.filled(i) {

@@ -56,7 +56,8 @@ func refuseOtherFormats(head []byte) error {
 func isSettings(text []byte) bool {
 	lines, settings := 0, 0
 	for line := range bytes.Lines(text) {
-		if line = cell.Trim(line); len(line) > 0 && commentMark(line) == 0 {
+		line = cell.Trim(line)
+		if len(line) > 0 && commentMark(line) == 0 {
 			lines++
 			if line[0]-'0' > 9 && keyAndValue.Match(line[:min(len(line), 128)]) {
 				settings++

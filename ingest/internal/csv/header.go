@@ -3,6 +3,8 @@ package csv
 import (
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"apefit/ingest/internal/label"
 	"apefit/ingest/internal/source"
@@ -41,11 +43,13 @@ func (s *shape) findHeader(rows []record, headerRow int) (header int, aliases []
 		}
 		return 0, nil, source.Unsettledf("line %d is empty, but `csv: {header_row: %d}` says that it names the columns", headerRow, headerRow)
 	}
-	header, best := -1, oneColumn
+	header, best, underUnits := -1, oneColumn, false
 	for i := range rows {
 		// Later rows win ties, since titles come first.
 		claim := s.claim(rows, i)
-		if claim < best {
+		// Names stand above their units, so what follows those without a break is a further note on the columns.
+		underUnits = header >= 0 && rows[i].line == rows[i-1].line+1 && (underUnits || claim == unitsOnly && best >= plainNames)
+		if claim < best || claim == best && underUnits {
 			continue
 		}
 		aliases = nil
@@ -141,12 +145,32 @@ func (s *shape) looksLikeUnits(r record) bool {
 	}
 	first, _ := label.AsUnit(string(r.fields[0]))
 	_, isTime := label.ParseTimeUnit(first)
-	return isTime && !(namesClock(r) && 2*known <= filled) || 2*known > filled && !namesClock(r)
+	return isTime && !(namesClock(r) && 2*known <= filled) || 2*known > filled && (first == "TS" || !namesClock(r))
 }
+
+// countNotes returns how many of the rows under the header are notes on the columns, each behind a label such as "Offset".
+// One alone may as well be a row of data that is damaged or marked, and is not counted.
+func (s *shape) countNotes(rows []record) int {
+	if len(s.valued) < 2 || !s.valued[1] || s.wordy[0] || s.constant[0] != nil {
+		return 0
+	}
+	notes := slices.IndexFunc(rows, func(r record) bool {
+		first, _ := utf8.DecodeRune(r.fields[0])
+		return !unicode.IsLetter(first) || classify(r.fields[0]) != text
+	})
+	if notes < 2 || notes > mostNotes {
+		return 0
+	}
+	return notes
+}
+
+// mostNotes is more than any instrument writes, and keeps a column of labels that later ends from being skipped.
+const mostNotes = 32
 
 // takeUnits skips the rows of text between the header and the data, and keeps the one that gives units.
 func (s *shape) takeUnits(names []string, rows []record) (units []string, body []record) {
-	for ; len(rows) > 0; rows = rows[1:] {
+	notes := s.countNotes(rows)
+	for ; len(rows) > 0; rows, notes = rows[1:], notes-1 {
 		r := rows[0]
 		values, texts := s.census(r.fields)
 		cells := s.cells(r)
@@ -158,7 +182,7 @@ func (s *shape) takeUnits(names []string, rows []record) (units []string, body [
 			underClock = underClock || isTime && (label.IsClock(name) || label.MentionsTime(name) || j == 0 && s.valued[0])
 		}
 		isUnits := texts > 0 && (underClock || values == 0 && s.looksLikeUnits(r))
-		if !r.comment && values > 0 && !isUnits || s.isRowsEnd(r) {
+		if !r.comment && values > 0 && !isUnits && notes <= 0 || s.isRowsEnd(r) {
 			return units, rows
 		}
 		if isUnits && units == nil {

@@ -102,7 +102,7 @@ func (l *layout) cutSettings(below []record) {
 	}
 	l.names = l.names[:filled]
 	if len(l.units) > 0 && l.units[0] == "Sequence" {
-		pace.Column = l.names[0]
+		pace.Column, pace.Counts = l.names[0], true
 	}
 	if pace.Column != "" || !slices.ContainsFunc(l.names, label.MentionsTime) && !slices.ContainsFunc(l.names, label.IsClock) {
 		l.pace = pace

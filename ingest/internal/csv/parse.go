@@ -109,7 +109,8 @@ func (p *plan) parsePlainRow(b *block, i int) int {
 		length = i - start
 		if !ok || text[i] != separator && !isLineEnd(text[i]) {
 			var field []byte
-			if field, i = plainField(text, start, separator); i < 0 {
+			field, i = plainField(text, start, separator)
+			if i < 0 {
 				return -1
 			}
 			if s.slot >= 0 || j == len(p.steps)-1 {

@@ -65,11 +65,13 @@ func (c *cutter) next() *block {
 		var n int
 		n, c.end = source.Fill(c.r, b.text[have:])
 		b.text = b.text[:have+n]
-		if whole = afterLastRecord(b.text, c.separator); whole > 0 {
+		whole = afterLastRecord(b.text, c.separator)
+		if whole > 0 {
 			b.text, c.rest = b.text[:whole], append(c.rest[:0], b.text[whole:]...)
 			return b
 		}
-		if c.rest = append(c.rest[:0], b.text...); len(b.text) > MaxLine {
+		c.rest = append(c.rest[:0], b.text...)
+		if len(b.text) > MaxLine {
 			c.end = errLongRecord
 		}
 	}
@@ -183,7 +185,8 @@ func (r *reading) deliver(b *block) error {
 func (r *reading) readRest(rest []byte, cutShort bool) ([]source.Warning, error) {
 	last := 0
 	for i := 0; i < len(rest); i++ {
-		if _, i = split(nil, rest, i, r.separator); i < len(rest) {
+		_, i = split(nil, rest, i, r.separator)
+		if i < len(rest) {
 			last = i + 1
 		}
 	}

@@ -25,7 +25,8 @@ func closeQuote(text []byte, open int, separator byte) (quote, end int) {
 		if next < 0 {
 			return -1, -1
 		}
-		if end += next + 1; end == len(text) || text[end] != '"' {
+		end += next + 1
+		if end == len(text) || text[end] != '"' {
 			break
 		}
 	}
@@ -52,7 +53,8 @@ func split(fields [][]byte, text []byte, i int, separator byte) ([][]byte, int) 
 		}
 		if i < len(text) && text[i] == '"' {
 			var end int
-			if quote, end = closeQuote(text, i, separator); quote >= 0 {
+			quote, end = closeQuote(text, i, separator)
+			if quote >= 0 {
 				fields, i = append(fields, cell.Trim(text[start+1:quote])), end
 			}
 		}
@@ -98,7 +100,8 @@ func afterLastRecord(text []byte, separator byte) int {
 		for separator != blanks && before > 0 && isPadding(text[before-1], separator) {
 			before--
 		}
-		if i = open + 1; before > 0 && !endsField(text[before-1], separator) {
+		i = open + 1
+		if before > 0 && !endsField(text[before-1], separator) {
 			continue
 		}
 		switch quote, end := closeQuote(text, open, separator); {

@@ -81,7 +81,8 @@ func (w *walker) skipToHeader(data []byte) {
 func (w *walker) define(body []byte) error {
 	m := w.messages[string(body[1:])]
 	if m == nil {
-		if m = parseFormat(body[1:]); m == nil {
+		m = parseFormat(body[1:])
+		if m == nil {
 			w.window.SkipDamage(headerSize)
 			return nil
 		}

@@ -47,7 +47,8 @@ func Split(name string) (stem, unit string) {
 		if open <= 0 {
 			continue
 		}
-		if unit = strings.TrimSpace(body[open+len(pair[0]):]); strings.Trim(unit, "0123456789") != "" {
+		unit = strings.TrimSpace(body[open+len(pair[0]):])
+		if strings.Trim(unit, "0123456789") != "" {
 			return strings.TrimSpace(body[:open]), unit
 		}
 	}
@@ -148,7 +149,8 @@ func NamesInstance(name string) bool {
 	if strings.HasSuffix(name, "[0].child_frame_id") { // ROS publishes all transforms on one topic
 		return true
 	}
-	if len(name) > 32 {
+	name = name[strings.LastIndexByte(name, '.')+1:]
+	if len(name) > 32 || name == "frame_id" {
 		return false
 	}
 	stem := words(name)

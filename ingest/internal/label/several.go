@@ -67,7 +67,7 @@ var pandasNumber = regexp.MustCompile(`\.\d+$`)
 // AreTwins reports whether two names were the same before Unique, or pandas, numbered them.
 func AreTwins(a, b string) bool {
 	a, b = withoutNumber(a), withoutNumber(b)
-	return a == b || pandasNumber.ReplaceAllString(a, "") == pandasNumber.ReplaceAllString(b, "")
+	return a == b || a == pandasNumber.ReplaceAllString(b, "") || b == pandasNumber.ReplaceAllString(a, "")
 }
 
 // AreNamesakes reports whether two names differ only by a number. "t1" is no namesake of "t": it may be a temperature.

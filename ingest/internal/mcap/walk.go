@@ -171,7 +171,10 @@ func (w *walker) readChunk(content []byte, whole bool) error {
 	if whole {
 		f.data = f.bytes(length)
 	}
-	if size > MaxRecord && !f.failed {
+	if f.failed {
+		size = 0
+	}
+	if size > MaxRecord {
 		return tooLarge(w.offset, size)
 	}
 	records, err := w.inflate(f.data, string(compression), int64(size))

@@ -135,6 +135,7 @@ type Table interface {
 type Pace struct {
 	Start, Interval float64 // in seconds; the latter is 0 if there is none
 	Column          string  // the one that it stands for, if any, which is empty or only counts the rows
+	Counts          bool    // that column is the first, and holds the number of intervals since Start
 }
 
 // Paced is a Table that may have a Pace.

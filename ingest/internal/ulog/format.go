@@ -68,7 +68,8 @@ func (fs *formats) define(record []byte) error {
 	if _, known := fs.definitions[name]; known {
 		return nil
 	}
-	if fs.bytes += len(record); fs.bytes > MaxDefinitions {
+	fs.bytes += len(record)
+	if fs.bytes > MaxDefinitions {
 		return fmt.Errorf("the formats take more than the limit of %d bytes; the log is damaged", MaxDefinitions)
 	}
 	fs.definitions[name] = definition
@@ -91,7 +92,8 @@ func (fs *formats) resolve(name string, depth int) (*format, error) {
 	f = &format{resolving: true}
 	fs.resolved[name] = f
 	for entry := range strings.SplitSeq(definition, ";") {
-		if entry = strings.TrimSpace(entry); entry == "" {
+		entry = strings.TrimSpace(entry)
+		if entry == "" {
 			continue
 		}
 		m, err := fs.parseMember(entry, depth)
@@ -110,7 +112,8 @@ func (fs *formats) resolve(name string, depth int) (*format, error) {
 		if m.isPadding() {
 			continue
 		}
-		if f.unpaddedSize = f.size; size > 0 && (m.nested == nil || len(m.nested.members) > 0) {
+		f.unpaddedSize = f.size
+		if size > 0 && (m.nested == nil || len(m.nested.members) > 0) {
 			f.members = append(f.members, m)
 		}
 	}
@@ -126,7 +129,8 @@ func (fs *formats) parseMember(entry string, depth int) (m member, err error) {
 	}
 	m = member{name: strings.TrimSpace(name), count: 1}
 	typeName, length, isArray := strings.Cut(typeName, "[")
-	if m.isArray = isArray; isArray {
+	m.isArray = isArray
+	if isArray {
 		count, err := strconv.ParseUint(strings.TrimSuffix(length, "]"), 10, 31)
 		if err != nil && !errors.Is(err, strconv.ErrRange) {
 			return m, errUndefined

@@ -15,6 +15,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"apefit/ingest/internal/csv"
+	"apefit/internal/numeric"
 )
 
 // MaxCells is the most cells that the rows read from a workbook may span, empty ones included.
@@ -138,7 +139,7 @@ func (w *workbook) appendRow(line []byte, values, shown []string) []byte {
 		}
 		number, err := strconv.ParseFloat(value, 64)
 		switch {
-		case err != nil || math.IsNaN(number) || math.IsInf(number, 0):
+		case err != nil || !numeric.Finite(number):
 			line = appendText(line, value)
 		case j < len(shown) && strings.HasSuffix(shown[j], "%") && math.Abs(number) < lastDay:
 			line = w.appendTime(line, number)
