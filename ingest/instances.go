@@ -16,9 +16,8 @@ import (
 // other clocks keep all their rows. In a topic, the column also needs a name such as "id" or "child_frame_id".
 //
 // If the column is an ordinary signal, such as a mode that lasts for many rows or is logged when it changes, Select
-// changes nothing and reports false. A caller can
-// therefore offer it every `column == value` that its rows must satisfy. For a text column, it takes the name
-// that Match returns, and 1.
+// changes nothing and reports false. A caller can therefore offer it every `column == value` that its rows must satisfy.
+// For a text column, it takes the name that Match returns, and 1.
 func (l *Log) Select(column string, value float64) (bool, error) {
 	columns, err := l.resolve([]string{column})
 	if err != nil {

@@ -126,6 +126,13 @@ func TestWorkbookFaultsNameTheRow(t *testing.T) {
 	wantRefusal(t, workbook(sheetOf("'t|'y\n0.5|'1,234\n1.5|'2,500")), ingest.Options{}, unsettled, `sheet "A"`, "csv: {decimal:")
 }
 
+func TestThousandsAmongDecimalCommasAreNotGuessed(t *testing.T) {
+	r := read(t, workbook(sheetOf("'t|'y|'u\n0.5|'1.233,5|1.234\n1.5|'1.234|2\n2.5|'1.234,5|3")), ingest.Options{})
+	r.wantValues(t, "y", 1233.5, nan, 1234.5)
+	r.wantValues(t, "u", 1.234, 2, 3)
+	r.wantWarnings(t, `dropped_rows "1.234" in column "y"`)
+}
+
 func TestChoiceOfSheet(t *testing.T) {
 	notes, settings, table, other := sheetOf("'Ask Kim."), sheetOf("'Setting|'Value\n'Mass|1.5\n'Rate|4"), sheetOf(cleanSheet), sheetOf("'t|'y\n0.5|7\n1.5|8")
 	read(t, workbook(notes, settings, other, ""), ingest.Options{}).wantValues(t, "y", 7, 8)

@@ -17,6 +17,7 @@ type format struct {
 	mark     byte
 	sure     bool // that mark is the decimal mark, so that the other one groups thousands
 	native   bool // a number with a decimal point is that, whatever the mark; see OpenCells
+	mixed    bool // others are text with a decimal comma, among which 1.234 may be either
 	measured bool // it has numbers other than 0 and 1, among which a word such as "off" is junk rather than 0
 }
 
@@ -38,6 +39,11 @@ func (f *format) read(text []byte, offset int64) (float64, bool) {
 	}
 	if f.native {
 		if v, ok := cell.Number(text, '.', false, offset); ok {
+			if f.mixed {
+				if thousands, ambiguous := cell.Number(text, ',', true, offset); ambiguous && thousands != v {
+					return math.NaN(), false
+				}
+			}
 			return v, true
 		}
 	}
@@ -133,8 +139,8 @@ func (t *Table) inferColumns(options Options) error {
 		cells = t.sampleCells(j, cells[:0])
 		e := weigh(cells)
 		if options.cells {
-			t.formats[j].native = true
 			e.weighStoredText(cells)
+			t.formats[j].native, t.formats[j].mixed = true, e.commas > 0
 		}
 		// A column of words such as "on", or one that is empty so far, can be read either way.
 		c.Text = e.numbers-e.truths < len(cells) || len(cells) == 0

@@ -48,6 +48,7 @@ func (t *Table) openColumn(chunk *metadata.ColumnChunkMetaData, l *leaf) (file.C
 	}
 	p := &pages{content: t.content, at: start, end: start + min(size, t.content.Size()-start), codec: chunk.Compression(), allocator: t.allocator}
 	buffers := &sync.Pool{New: func() any { return memory.NewResizableBuffer(t.allocator) }}
+	//lint:ignore SA1019 It is the only way to give the decoders pages of our own, and it gets the pool that it needs.
 	return file.NewColumnReader(l.descriptor, p, t.allocator, buffers), nil
 }
 

@@ -1,0 +1,103 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"apefit/internal/testenv"
+	"apefit/output"
+)
+
+// fitFile runs `apefit fit`, and returns its result.
+func fitFile(t *testing.T, spec, log string) *output.Result {
+	t.Helper()
+	var stdout, stderr bytes.Buffer
+	if status := run(t.Context(), []string{"fit", spec, log, "--json", "-o", t.TempDir()}, &stdout, &stderr); status != 0 {
+		t.Fatalf("fit exits %d: %s", status, &stderr)
+	}
+	result := new(output.Result)
+	if err := json.Unmarshal(stdout.Bytes(), result); err != nil {
+		t.Fatal(err)
+	}
+	return result
+}
+
+func wantFitted(t *testing.T, result *output.Result, tolerance float64, want ...float64) {
+	t.Helper()
+	for i, p := range result.Parameters {
+		if p.Estimate == nil {
+			t.Errorf("%s is not identified", p.Name)
+		} else if math.Abs(*p.Estimate/want[i]-1) > tolerance {
+			t.Errorf("%s is %g, want %g", p.Name, *p.Estimate, want[i])
+		}
+	}
+}
+
+// The logs are simulated, each in the form of some instrument or logger.
+func TestLogsAsTheyCome(t *testing.T) {
+	for _, c := range []struct {
+		spec, log string
+		want      []float64
+		samples   int // at least
+		warning   string
+	}{
+		{"ros-unit-hint/spec.yaml", "log.csv", []float64{2, 3}, 590, "clock"},
+		{"time-per-signal/spec.yaml", "log.csv", []float64{2, 3}, 590, ""},
+		{"cycler-clock/spec.yaml", "log.csv", []float64{2, 3}, 590, ""},
+		{"keysight-header/spec.yaml", "log.csv", []float64{2, 3}, 590, ""},
+		{"labview-lvm/spec.yaml", "log.lvm", []float64{2, 3}, 590, ""},
+		{"labview-lvm/spec-row.yaml", "log.lvm", []float64{2, 3}, 590, ""},
+		{"rigol/spec.yaml", "log.csv", []float64{2, 3}, 590, ""},
+		{"serial-cut-first-row/spec.yaml", "log.csv", []float64{2, 3}, 590, "dropped_rows"},
+		{"topic-steps-back/spec.yaml", "log.ulg", []float64{2}, 11_900, "clock"},
+		{"instance-zero/spec.yaml", "log.bin", []float64{2, 3}, 590, ""},
+		{"instance-column/spec.yaml", "log.csv", []float64{2, 6}, 590, ""},
+		{"instance-column/spec.yaml", "offset.csv", []float64{2, 6}, 590, ""},
+	} {
+		t.Run(c.spec+" "+c.log, func(t *testing.T) {
+			spec := filepath.Join("testdata", "files", c.spec)
+			result := fitFile(t, spec, filepath.Join(filepath.Dir(spec), c.log+".gz"))
+			wantFitted(t, result, 0.002, c.want...)
+			var codes []string
+			for _, w := range result.Warnings {
+				codes = append(codes, w.Code)
+			}
+			if result.Samples < c.samples || !slices.Equal(codes, strings.Fields(c.warning)) {
+				t.Errorf("%d samples, with the warnings %v", result.Samples, result.Warnings)
+			}
+		})
+	}
+}
+
+// The simulated robot's yaw rate is logged beside its orientation, so the gain is 1.
+func TestYawRateOfARealBag(t *testing.T) {
+	spec := filepath.Join(t.TempDir(), "spec.yaml")
+	const text = `
+parameters: [gain]
+signals:
+  z: col("/odom.pose.pose.orientation.z")
+  w: col("/odom.pose.pose.orientation.w")
+  yaw: unwrap(2*atan2(z, w))
+equations:
+  - der(yaw) = gain*col("/odom.twist.twist.angular.z")
+`
+	if err := os.WriteFile(spec, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	wantFitted(t, fitFile(t, spec, testenv.Shared(t, "data/mcap/nav2_turtlebot.mcap")), 0.005, 1)
+}
+
+func TestInspectListsStoredValues(t *testing.T) {
+	for flag, want := range map[string]string{"--filter=kp": "stored value\nkp            160.18\n", "--json": `"value": 160.18`} {
+		var stdout, stderr bytes.Buffer
+		if status := run(t.Context(), []string{"inspect", flag, testenv.Shared(t, "data/emps/DATA_EMPS.mat")}, &stdout, &stderr); status != 0 || !strings.Contains(stdout.String(), want) {
+			t.Errorf("inspect %s exits %d and prints\n%s%s", flag, status, &stdout, &stderr)
+		}
+	}
+}
