@@ -48,21 +48,22 @@ func (s *statistics) add(t, v []float64) {
 		s.t, s.v = append(s.t, t[:n]...), append(s.v, v[:n]...)
 		t, v = t[n:], v[n:]
 		if len(s.v) == pieceRows {
-			s.flush()
+			s.flush(false)
 		}
 	}
 }
 
-func (s *statistics) flush() {
+func (s *statistics) flush(last bool) {
 	if s.pieces == 0 {
 		s.finder, s.probeStride = screen.NewSpikeFinder(), 1
 		s.sums.origin = s.v[0]
 	}
-	extent := s.sums.add(s.v)
+	piece := s.sums.add(s.v)
+	piece.Last = last
 	if s.despike {
-		s.finder.Add(s.offset, s.t, s.v, extent)
+		s.finder.Add(s.offset, s.t, s.v, piece)
 	} else {
-		s.finder.Skip(extent)
+		s.finder.Skip(piece)
 	}
 	if s.pieces%s.probeStride == 0 {
 		s.probeNoise()
@@ -75,12 +76,12 @@ func (s *statistics) flush() {
 
 func (s *statistics) finish() {
 	if len(s.v) > 0 {
-		s.flush()
+		s.flush(true)
 	}
-	s.spikes, s.t, s.v = s.finder.Spikes(s.sums.count, s.sums.changes), nil, nil
+	s.spikes, s.t, s.v = s.finder.Spikes(s.sums.count), nil, nil
 }
 
-func (m *sums) add(v []float64) screen.Extent {
+func (m *sums) add(v []float64) screen.Piece {
 	m.scratch = slices.Grow(m.scratch[:0], len(v))
 	centred := append(m.scratch, v...)
 	floats.AddConst(-m.origin, centred)
@@ -98,7 +99,7 @@ func (m *sums) add(v []float64) screen.Extent {
 		m.bends += kernel.Dot(bends, bends)
 	}
 	low, high, _ := kernel.Extremes(v)
-	return screen.Extent{Low: low, High: high, Step: max(-fall, rise, 0)}
+	return screen.Piece{Low: low, High: high, Step: max(-fall, rise, 0)}
 }
 
 // countChanges counts the steps that are not 0, and their runs.
