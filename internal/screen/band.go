@@ -94,13 +94,13 @@ func clearOf(band *moments.Band, spans span.Set) []*moments.Block {
 	return slices.DeleteFunc(slices.Clone(band.Blocks), func(b *moments.Block) bool { return b.Overflowed() || padded.Touches(b.From, b.To) })
 }
 
-// partition returns the blocks of the unmarked groups, and the spans of the marked ones.
-func partition(groups []moments.Group, marked []bool) (blocks []*moments.Block, spans span.Set) {
+// partition returns the blocks of the unmarked groups, and the spans of the marked ones, joined over less than a pause.
+func partition(groups []moments.Group, marked []bool, pause float64) (blocks []*moments.Block, spans span.Set) {
 	for i, g := range groups {
 		switch {
 		case !marked[i]:
 			blocks = append(blocks, g.Blocks...)
-		case i > 0 && marked[i-1] && g.From-groups[i-1].To < joinSteps*(g.To-g.From):
+		case i > 0 && marked[i-1] && g.From-groups[i-1].To < pause:
 			spans[len(spans)-1].To = g.To
 		default:
 			spans = append(spans, g.Span)

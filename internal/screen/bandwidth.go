@@ -11,6 +11,7 @@ import (
 //
 // where a term's effect is the energy that it alone explains, over the residual's. Noise in a term biases its coefficient
 // by at most 1/effect, so the first part favours a narrow band. The variance goes as 1/(effect·rows), which a weight of 1 would minimise.
+// A term can have its effect through its mean alone, so a band in which the fit is worse than Y's mean loses log(1 − R²).
 const (
 	rowWeight        = 0.4  // enough that the filter does not cut into the signal for nothing
 	negligibleEffect = 0.05 // a term with no effect in any band does not influence the choice
@@ -29,7 +30,7 @@ func (b *Band) Merit(columns []int) float64 {
 			total, terms = total+math.Log(negligibleEffect+freedom*fit.Effect(a)), terms+1
 		}
 	}
-	return total/max(terms, 1) + rowWeight*math.Log(b.Sums.Rows)
+	return total/max(terms, 1) + rowWeight*math.Log(b.Sums.Rows) - math.Log(max(1-b.Sums.R2(fit.RSS), 1))
 }
 
 // Best returns the band of the highest merit.

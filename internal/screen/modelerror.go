@@ -10,18 +10,19 @@ import (
 )
 
 // A rough model is roughest where the terms move fastest, since a delay, a lag or a missing term leaves a residual in
-// proportion to their change. So a stretch's RSS is expected to be γ times its motion Σθ²(ΔΦ)², and γ is the median of that
-// ratio with the motion as the weight. If most of the log's motion misfits, as with one step or with every step, γ is that of
-// the misfit, which is then model error. If most of it fits, a misfit is an accident.
+// proportion to their change. So a stretch's RSS is expected to be γ times its motion Σθ²(ΔΦ)², and γ is a low quantile of that
+// ratio with the motion as the weight. If nearly all the log's motion misfits, as with one step or with every step, γ is that of
+// the misfit, which is then model error. If a good part of it fits, a misfit is an accident.
 //
 // That does not hold for an event in which a column goes far beyond its range elsewhere, as in a crash. Such an event has no
 // say in γ. But neither it nor any other is left out if it is all that identifies a term, or is a regime with a fit of its own.
 const (
-	expectedRatio = 10 // times γ, up to which an event's misfit is of the usual kind
-	rangeRatio    = 9  // of mean squares: three times the largest size in the groups that fit
+	vouchingShare = 0.3 // of the motion: one step that fits outweighs the two edges of a dropout
+	expectedRatio = 10  // times γ, up to which an event's misfit is of the usual kind
+	rangeRatio    = 9   // of mean squares: three times the largest size in the groups that fit
 
-	// A term is identified by some rows if it stands clear of their noise: rows·effect is t² for independent rows.
-	clearEffect     = 25
+	// ClearEffect is the rows·effect from which a term is no chance: it is t² for independent rows.
+	ClearEffect     = 25
 	excitedRatio    = 4    // of the energy that a column has of its own, to its roughness: the verdict's margin
 	explainedMisfit = 0.5  // 1 − R², below which the events' variation is the equation's
 	regimeShare     = 0.15 // of the rows
@@ -79,7 +80,7 @@ func stretches(groups []moments.Group, misfit []bool, w []float64) (all []stretc
 	return all
 }
 
-// usualGain returns the median of RSS/motion, weighted by the motion.
+// usualGain returns γ, a quantile of RSS/motion, weighted by the motion.
 func usualGain(all []stretch) float64 {
 	moving, total := slices.DeleteFunc(slices.Clone(all), func(s stretch) bool { return !(s.motion > 0) }), 0.0
 	slices.SortStableFunc(moving, func(a, b stretch) int { return cmp.Compare(a.rss/a.motion, b.rss/b.motion) })
@@ -89,7 +90,7 @@ func usualGain(all []stretch) float64 {
 	below := 0.0
 	for _, s := range moving {
 		below += s.motion
-		if below >= total/2 {
+		if below >= vouchingShare*total {
 			return s.rss / s.motion
 		}
 	}
@@ -135,7 +136,7 @@ func (e Equation) needs(others, events *moments.Sums) bool {
 	without, with := others.LeastSquares(others.Terms()), whole.LeastSquares(whole.Terms())
 	return slices.ContainsFunc(others.Terms(), func(c int) bool {
 		alone := 1 / without.Inverse.At(c, c) // the energy that the other columns do not explain
-		lost := others.Energy(c) == 0 || !(others.Rows*without.Effect(c) > clearEffect) && alone < math.Max(excitedRatio*others.Roughness(c), 1e-9*others.Energy(c))
-		return lost && whole.Rows*with.Effect(c) > clearEffect
+		lost := others.Energy(c) == 0 || !(others.Rows*without.Effect(c) > ClearEffect) && alone < math.Max(excitedRatio*others.Roughness(c), 1e-9*others.Energy(c))
+		return lost && whole.Rows*with.Effect(c) > ClearEffect
 	})
 }

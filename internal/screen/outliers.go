@@ -15,6 +15,8 @@ import (
 // an outlier, unless modelerror.go finds that the equation and not the log is at fault.
 const (
 	outlierGroups, outlierGroupRows, fewestOutlierGroups = 128, 6, 8
+	// restSteps is the pause between two blocks, in steps, from which it is more than the ends of two segments.
+	restSteps = 16
 
 	misfitRatio = 30   // of mean squares, to the median group's: 5.5 deviations
 	misfitShare = 0.1  // of the group's own variation, so that an error which merely grows with the motion is none
@@ -29,7 +31,7 @@ const (
 
 // findOutliers returns the blocks that are kept, the stretches that are left out, and those that misfit and are kept.
 func (e Equation) findOutliers(blocks []*moments.Block, step float64) (kept []*moments.Block, outliers, misfits span.Set) {
-	groups := moments.Groups(blocks, max(moments.Rows(blocks)/outlierGroups, outlierGroupRows))
+	groups := groupsBetweenRests(blocks, step)
 	if len(groups) < fewestOutlierGroups {
 		return blocks, nil, nil
 	}
@@ -51,8 +53,13 @@ func (e Equation) findOutliers(blocks []*moments.Block, step float64) (kept []*m
 	if !matters(wild) {
 		clear(wild)
 	}
-	wild = widen(wild) // an event begins and ends within a group
-	kept, outliers = partition(groups, wild)
+	core := slices.Clone(wild)
+	for i := 1; i < len(wild); i++ { // an event begins and ends within a group
+		if groups[i].From-groups[i-1].To < restSteps*step {
+			wild[i], wild[i-1] = wild[i] || core[i-1], wild[i-1] || core[i]
+		}
+	}
+	kept, outliers = partition(groups, wild, restSteps*step)
 	// Finer bands reach closer to the ends of the log.
 	if wild[0] {
 		outliers[0].From -= stepsBefore * step
@@ -60,11 +67,23 @@ func (e Equation) findOutliers(blocks []*moments.Block, step float64) (kept []*m
 	if wild[len(wild)-1] {
 		outliers[len(outliers)-1].To += stepsAfter * step
 	}
-	return kept, outliers, keptMisfits(groups, wild)
+	return kept, outliers, keptMisfits(groups, wild, step)
+}
+
+// groupsBetweenRests makes groups that reach over no stretch which has been set aside.
+func groupsBetweenRests(blocks []*moments.Block, step float64) (groups []moments.Group) {
+	rows, from := max(moments.Rows(blocks)/outlierGroups, outlierGroupRows), 0
+	for to := 1; to <= len(blocks); to++ {
+		if to == len(blocks) || blocks[to].From-blocks[to-1].To >= restSteps*step {
+			run := blocks[from:to]
+			groups, from = append(groups, moments.Groups(run, min(rows, moments.Rows(run)))...), to
+		}
+	}
+	return groups
 }
 
 // keptMisfits returns the stretches that misfit notably even when they have their say in the fit.
-func keptMisfits(groups []moments.Group, wild []bool) (spans span.Set) {
+func keptMisfits(groups []moments.Group, wild []bool, step float64) (spans span.Set) {
 	kept := sumOf(groups, wild, false)
 	fit := kept.LeastSquares(kept.Terms())
 	w := fit.Weights(kept.Width)
@@ -73,7 +92,7 @@ func keptMisfits(groups []moments.Group, wild []bool) (spans span.Set) {
 		rough[i] = rough[i] && !wild[i]
 	}
 	if rss := sumOf(groups, rough, true).ResidualEnergy(w); rss > misfitWeight*(fit.RSS-rss) && rss > notableMisfit*largestVariation(kept, w) {
-		_, spans = partition(groups, rough)
+		_, spans = partition(groups, rough, restSteps*step)
 	}
 	return spans
 }

@@ -58,7 +58,7 @@ func findRests(blocks []*moments.Block, step float64) (active []*moments.Block, 
 	for i, b := range blocks {
 		each[i], still[i] = moments.Group{Block: b, Blocks: blocks[i : i+1]}, !manoeuvres.Contains(b.Middle())
 	}
-	active, resting = partition(each, still)
+	active, resting = partition(each, still, restSteps*step)
 	return active, resting, variances
 }
 
@@ -128,15 +128,18 @@ func (r varianceRange) departure(rest moments.Group, blocks iter.Seq2[int, *mome
 }
 
 // explainsRests reports whether the equation explains the best band's rests about as well as its manoeuvres, in any band.
-// What looks like rest beside a violent event is then ordinary motion.
+// If that band has none, it takes those of the nearest finer one. What looks like rest beside a violent event is then ordinary motion.
 func (e Equation) explainsRests(bands []*Band) bool {
 	const (
 		closeFit = 0.1 // a misfit that noise does not reach
 		asWell   = 10  // times the manoeuvres' misfit: smaller motion stands lower above the same noise
 	)
 	best := Best(bands, bands[0].Sums.Terms())
-	if len(best.Resting) == 0 {
-		return false
+	for len(best.Resting) == 0 {
+		if best.Index == 0 {
+			return false
+		}
+		best = bands[best.Index-1]
 	}
 	active, _ := e.Misfit(best.Sums)
 	for _, b := range bands {

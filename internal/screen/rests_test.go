@@ -3,6 +3,8 @@ package screen
 import (
 	"math/rand/v2"
 	"testing"
+
+	"apefit/internal/moments"
 )
 
 func TestRestsAreWhereNothingMoves(t *testing.T) {
@@ -14,9 +16,9 @@ func TestRestsAreWhereNothingMoves(t *testing.T) {
 	} {
 		rng := rand.New(rand.NewPCG(1, 1))
 		x := column(rows, manoeuvre)
-		b := exogenous(sensed(rng, x, 1, 0.005), column(rows, func(int) float64 { return 1 }), sensed(rng, x, 2, 0.005)).Screen(Options{Rests: true})[0]
-		if used := b.Used(); len(used) != 1 || !used.Covers(from+30, to-30) || used.Length() > 1.3*(to-from) {
-			t.Errorf("%s from %d to %d is found at %v", name, from, to, used)
+		e := exogenous(sensed(rng, x, 1, 0.005), column(rows, func(int) float64 { return 1 }), sensed(rng, x, 2, 0.005))
+		if active, resting, _ := findRests(e.Bands[0].Blocks, 1); len(resting) != 2 || resting.Touches(from+30, to-30) || moments.Rows(active) > 1.3*(to-from) {
+			t.Errorf("%s from %d to %d rests at %v", name, from, to, resting)
 		}
 	}
 }

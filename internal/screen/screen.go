@@ -40,6 +40,7 @@ func (e Equation) Screen(options Options) []*Band {
 		return nil
 	}
 	best := Best(bands, bands[0].Sums.Terms())
+	misfits := misfitsUpTo(bands, best)
 	for search := 1; slices.ContainsFunc(bands, func(b *Band) bool { return len(b.found) > 0 }); search++ {
 		outliers = span.Union(slices.Concat(outliers, placed(bands, best)))
 		options.Outliers = len(best.found) > 0 && search < mostSearches
@@ -50,22 +51,36 @@ func (e Equation) Screen(options Options) []*Band {
 		bands = again
 		if options.Outliers {
 			best = Best(bands, bands[0].Sums.Terms())
+			misfits = misfitsUpTo(bands, best)
 		}
 	}
 	for _, b := range bands {
-		b.Misfits = best.Misfits
+		b.Misfits = slices.DeleteFunc(slices.Clone(misfits), func(s span.Span) bool { return outliers.Touches(s.From, s.To) })
 	}
 	return bands
 }
 
-// placed returns the outliers that the best band has found, each with the closer ends of the next finer band if that shows it too.
+// misfitsUpTo returns those of the best band, or else of the nearest finer one that has some. Filtering hides a misfit at a
+// step, but not the bias that it causes.
+func misfitsUpTo(bands []*Band, best *Band) span.Set {
+	for _, b := range slices.Backward(bands[:best.Index+1]) {
+		if len(b.Misfits) > 0 {
+			return b.Misfits
+		}
+	}
+	return nil
+}
+
+// placed returns the outliers that the best band has found, each as the finest band that shows it has it: a narrow band
+// smears an event far beyond its ends.
 func placed(bands []*Band, best *Band) (spans []span.Span) {
 	for _, stretch := range best.found {
-		finer := slices.DeleteFunc(slices.Clone(bands[max(best.Index-1, 0)].found), func(s span.Span) bool { return s.To < stretch.From || s.From > stretch.To })
-		if len(finer) == 0 {
-			finer = span.Set{stretch}
+		finest := bands[slices.IndexFunc(bands, func(b *Band) bool { return b.found.Touches(stretch.From, stretch.To) })]
+		for _, s := range finest.found {
+			if s.To >= stretch.From && s.From <= stretch.To {
+				spans = append(spans, s)
+			}
 		}
-		spans = append(spans, finer...)
 	}
 	return spans
 }
