@@ -8,6 +8,8 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/xitongsys/parquet-go-source/local"
@@ -239,4 +241,31 @@ func readTable(t testing.TB, path string) map[string][]float64 {
 		}
 	}
 	return table
+}
+
+func readText(t testing.TB, path string) string {
+	t.Helper()
+	text, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
+}
+
+// readCSV reads a plain table of numbers.
+func readCSV(t testing.TB, path string) *plant.Log {
+	t.Helper()
+	lines := strings.Fields(readText(t, path))
+	log := &plant.Log{Names: strings.Split(lines[0], ",")}
+	log.Columns = make([][]float64, len(log.Names))
+	for _, line := range lines[1:] {
+		for i, cell := range strings.Split(line, ",") {
+			x, err := strconv.ParseFloat(cell, 64)
+			if err != nil {
+				t.Fatal(err)
+			}
+			log.Columns[i] = append(log.Columns[i], x)
+		}
+	}
+	return log
 }

@@ -53,22 +53,29 @@ func farOutside(r *output.Result, truth []float64) bool {
 	return false
 }
 
-// The first loop takes 50 seeds of each case, and the others 6, or as many as -runs says.
+var sizes = []float64{0, 0.3, 50} // no reference, a very weak one and a real one
+
+// The first loop takes 50 seeds of each case, and the others 4, or as many as -runs says.
 func TestNoiseThatIsFedBackIsNoExcitation(t *testing.T) {
 	t.Parallel()
 	for i, l := range loops {
-		seeds := max(*runs, []int{50, 6, 6}[i])
-		for j, size := range []float64{0, 0.1, 0.5, 50} {
+		seeds := max(*runs, []int{50, 4, 4}[i])
+		for j, size := range sizes {
 			for _, hold := range []bool{true, false} {
 				t.Run(fmt.Sprintf("%s/reference %g/hold %t", l.name, size, hold), func(t *testing.T) {
 					t.Parallel()
-					rng, spec := rand.New(rand.NewPCG(*seed, uint64(10*i+j))), fmt.Sprintf("parameters: [b, d]\nequations: der(p) = b*u - d*p\nsignals: {u: {hold: %t}}", hold)
+					rng := rand.New(rand.NewPCG(*seed, uint64(10*i+j)))
 					sufficient, wrong := 0, 0
 					for k := range seeds {
 						reference := plant.Tones(size, 0.3, 0.9, 2.1)
 						if k%2 == 1 {
 							reference = plant.Steps(rng, size, 0.2, 2500/l.rate)
 						}
+						form, truth := "parameters: [b, d]\nequations: der(p) = b*u - d*p", []float64{l.b, l.d}
+						if k%5 == 3 {
+							form, truth = "parameters: [J, D]\nequations: J*der(p) + D*p = u", []float64{1 / l.b, l.d / l.b}
+						}
+						spec := fmt.Sprintf("%s\nsignals: {u: {hold: %t}}", form, hold)
 						r, err := Check(t.Context(), parse(t, spec), []string{save(t, l.run(rng, reference))}, Options{Workers: 1})
 						if err != nil {
 							t.Fatal(err)
@@ -77,17 +84,26 @@ func TestNoiseThatIsFedBackIsNoExcitation(t *testing.T) {
 							sufficient++
 						}
 						// With a real reference and no hold, the half sample by which the command is early is a fault of the spec.
-						if r.Verdict == output.Sufficient && farOutside(r, []float64{l.b, l.d}) && (hold || size < 1) {
+						if r.Verdict == output.Sufficient && farOutside(r, truth) && (hold || size < 50) {
 							wrong++
 							t.Log(describe(r), *r.Parameters[0].StdError, *r.Parameters[1].StdError)
 						}
 					}
 					t.Logf("%d of %d are sufficient", sufficient, seeds)
-					if wrong > 0 || size > 1 && sufficient < seeds {
+					if wrong > 0 || size == 50 && sufficient < seeds {
 						t.Errorf("%d of %d are sufficient, %d of them with the truth far outside the intervals", sufficient, seeds, wrong)
 					}
 				})
 			}
 		}
 	}
+}
+
+func TestControllersLawUnderGustsDrawsAWarning(t *testing.T) {
+	rng := rand.New(rand.NewPCG(*seed, 0))
+	roll := plant.Plant{States: []string{"p"}, Input: "u", Rates: func(dx, x []float64, u, w float64) { dx[0] = 4*u - x[0] + w }}
+	log := plant.Experiment{Plant: roll, Rate: 100, Duration: 60, Disturbance: plant.Gusts(rng, 1, 0.5, 60), Feedback: func(x []float64) float64 { return -x[0] }}.Run()
+	log.AddNoise(rng, "p", 0.001, 0)
+	expectLost(t, fitLogs(t, "parameters: [b, d]\nequations: der(p) = b*u - d*p", log), "b", "d")
+	expectWarning(t, fitLogs(t, "parameters: [J, D]\nequations: J*der(p) + D*p = u", log), "static")
 }

@@ -27,6 +27,9 @@ func (r *Result) page(plots *Plots) *page.Page {
 	p := newPage(title, r.Version, r.Inputs, r.Warnings)
 	p.Tone, p.Headline = r.headline()
 	p.Detail = r.detail()
+	if r.Rows.Read > 0 { // a result of an earlier version has no counts
+		p.Detail += " " + r.Rows.String() + "."
+	}
 	plots.mark(&p.Axis, r)
 	p.Sections = append([]page.Section{
 		{Title: "Parameters", Table: quantityTable(quantities(r.Parameters))},

@@ -1,5 +1,7 @@
 package output
 
+import "fmt"
+
 // Format is the version of the files that this package writes.
 const Format = 1
 
@@ -15,6 +17,7 @@ type Result struct {
 	Version    string            `json:"version"`
 	Verdict    string            `json:"verdict"`
 	Samples    int               `json:"samples"`
+	Rows       Rows              `json:"rows"`
 	Windows    int               `json:"windows"`
 	Parameters []Parameter       `json:"parameters"`
 	Derived    []Quantity        `json:"derived"`
@@ -30,6 +33,35 @@ type Result struct {
 	Inputs      []Input      `json:"inputs"`
 	// Spec is the resolved spec, as YAML.
 	Spec string `json:"spec"`
+}
+
+// Rows says what became of the rows of the logs' common clocks. The others add up to Read.
+type Rows struct {
+	Read int `json:"read"`
+	// Where counts the rows that the spec's condition refuses, and Gaps those on which a column has no value or a term is not finite.
+	Where int `json:"where"`
+	Gaps  int `json:"gaps"`
+	// Rests counts the rows that every equation set aside as still, and Outliers those that some equation left out.
+	Rests    int `json:"rests"`
+	Outliers int `json:"outliers"`
+	Used     int `json:"used"`
+}
+
+// String lists the counts that are not 0, as in "6001 rows read: 200 at rest, 5801 used".
+func (r Rows) String() string {
+	text := fmt.Sprintf("%d rows read:", r.Read)
+	for _, lost := range []struct {
+		rows int
+		how  string
+	}{{r.Where, "refused by where"}, {r.Gaps, "in gaps"}, {r.Rests, "at rest"}, {r.Outliers, "left out as outliers"}} {
+		if lost.rows > 0 {
+			text += fmt.Sprintf(" %d %s,", lost.rows, lost.how)
+		}
+	}
+	if r.Used == r.Read {
+		return text + " all used"
+	}
+	return text + fmt.Sprintf(" %d used", r.Used)
 }
 
 // Quantity is an estimated number with its standard error and 95% interval.
@@ -59,7 +91,7 @@ type Timing struct {
 	Lag   float64 `json:"lag"`
 }
 
-// Equation says how well the estimate fits one equation, on the filtered informative data.
+// Equation says how well the estimate fits one equation, on the filtered data that is not at rest, outliers included.
 type Equation struct {
 	Text string   `json:"text"`
 	R2   *float64 `json:"r2"`

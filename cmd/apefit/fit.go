@@ -86,6 +86,7 @@ func fit(c *cli.Context, run fitter, options apefit.Options) (*output.Result, er
 	}
 	return result, respond(c, result, result.Warnings, func(w io.Writer) {
 		printVerdict(w, result)
+		fmt.Fprintln(w, result.Rows)
 		printParameters(w, result)
 		printModel(w, result)
 		if options.Dir != "" && !options.NoReport {

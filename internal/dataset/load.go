@@ -89,7 +89,10 @@ func (d *Dataset) load(ctx context.Context, path string, workers int) (*Log, err
 	if err := l.warnOfNames(file); err != nil {
 		return nil, err
 	}
-	return l, l.split(ctx)
+	if err := l.split(ctx); err != nil {
+		return nil, err
+	}
+	return l, l.measureMotion(ctx)
 }
 
 // decode stores the inputs' columns. With despike, isolated wild samples are replaced when they are read back.

@@ -28,8 +28,10 @@ type Log struct {
 	Holes    []Hole // those between First and Last, up to maxHoles
 	// Rows counts the stamps of the common clock, Kept those in segments, and Rejected those that where refuses.
 	Rows, Kept, Rejected int
-	First, Last          float64 // the earliest and the latest sample that is kept; 0 if there is none
-	Duration             float64 // of the segments
+	// KeptMotion is the share of the motion that where keeps, in the column of which it keeps the most.
+	KeptMotion  float64
+	First, Last float64 // the earliest and the latest sample that is kept; 0 if there is none
+	Duration    float64 // of the segments
 
 	path    string
 	binding *system.Binding

@@ -28,7 +28,7 @@ const (
 func (k *track) findSparse(held bool, end float64) error {
 	longest, c := k.longestStep(), k.clock
 	sums := &k.statistics.sums
-	mayHold := held && sums.changes >= (1-mostRepeats)*float64(k.values.Len()-1)
+	mayHold := held && sums.changes >= (1-mostRepeats)*(sums.count-float64(k.statistics.pieces))
 	endsEarly := end-c.last > longest
 	if k.values.Len() < 2 || c.cadence.Longest() <= longest && !(mayHold && endsEarly) {
 		return nil

@@ -25,7 +25,18 @@ func (d *Dataset) concatenate() {
 
 // Locate returns the stretches of the logs that spans of concatenated time cover. One that runs over several segments
 // of a log stays one stretch.
-func (d *Dataset) Locate(spans span.Set) []Span {
+func (d *Dataset) Locate(spans span.Set) []Span { return d.locate(spans, true) }
+
+// LocateUnbroken is Locate with a new stretch after each hole.
+func (d *Dataset) LocateUnbroken(spans span.Set) []Span { return d.locate(spans, false) }
+
+// IsHole reports whether the time from one kept sample to the next is more than a few lost rows.
+func (l *Log) IsHole(from, to float64) bool {
+	const lostRows = 8
+	return !(to > from && to-from <= (lostRows+1.5)*l.Step)
+}
+
+func (d *Dataset) locate(spans span.Set, acrossHoles bool) []Span {
 	var located []Span
 	current := 0 // the span that the last stretch belongs to
 	for _, l := range d.Logs {
@@ -36,7 +47,7 @@ func (d *Dataset) Locate(spans span.Set) []Span {
 					continue
 				}
 				s, last := l.Span(max(spans[i].From, from)-segment.Shift, min(spans[i].To, to)-segment.Shift), len(located)-1
-				if last >= 0 && i == current && located[last].Log == s.Log && s.End >= located[last].End {
+				if last >= 0 && i == current && located[last].Log == s.Log && s.End >= located[last].End && (acrossHoles || !l.IsHole(located[last].End, s.Start)) {
 					located[last].End = s.End
 				} else {
 					located, current = append(located, s), i

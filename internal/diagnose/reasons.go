@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"apefit/excite"
+	"apefit/internal/dataset"
 	"apefit/internal/regress"
 	"apefit/internal/wording"
 	"apefit/model"
@@ -20,20 +21,63 @@ func (a *examination) explain(parameter int) (reason, cure string) {
 		if column < 0 || fit == nil {
 			continue
 		}
-		if term := terms[column]; !fit.Responds && beyondNoise(fit, column) != "" {
-			return fmt.Sprintf("the equation explains no more than chance would: either %s never moves beyond its noise, or the equation does not fit this log", term.Text),
-				"if the signals do move, check the equation's columns, units, delays and lags; otherwise log a manoeuvre, such as a doublet or a sweep"
+		if !fit.Responds || fit.FedBack && len(fit.Verdict.Excited) == 0 {
+			if reason, cure := explainNoResponse(a.Equations[i], fit, column); reason != "" {
+				return reason, cure
+			}
 		}
 		for _, r := range fit.Verdict.Relations {
 			if r.Column == column && len(r.On) == 0 {
-				return a.explainStill(terms[column], fit, column)
+				reason, cure = a.explainStill(terms[column], fit, column)
+				return reason, a.fitFirst(fit, column, cure)
 			}
 			if r.Column == column || slices.Contains(r.On, column) {
-				return a.explainRelation(a.Equations[i], fit, r)
+				reason, cure = a.explainRelation(a.Equations[i], fit, r)
+				return reason, a.fitFirst(fit, r.Column, cure)
 			}
 		}
 	}
 	return "the log has too few usable samples", "log for longer, or loosen where"
+}
+
+// explainNoResponse speaks for an equation that explains nothing, unless the column is exactly still, which is the plainer reason.
+// An offset is lost with the terms that vary.
+func explainNoResponse(e model.Equation, fit *regress.Fit, column int) (reason, cure string) {
+	var moving, doubtful []string
+	for c, term := range e.Terms {
+		switch {
+		case fit.Still[c] || c != column && len(e.Terms[column].Sources) > 0:
+		case fit.Lively[c]:
+			moving = append(moving, term.Text)
+		default:
+			doubtful = append(doubtful, term.Text)
+		}
+	}
+	const checkEquation = "check the equation's columns, units, delays and lags, and look for a missing term"
+	switch {
+	case moving == nil && doubtful == nil:
+		return "", ""
+	case fit.FedBack:
+		return "the input is only a controller's reaction to its own sensor, and a fit would give the controller's law, not the plant's",
+			"add a reference signal that stands well above the sensor's noise, such as a doublet or a sweep"
+	case doubtful == nil:
+		return fmt.Sprintf("the log shows motion in %s, but the equation explains no more of %s than chance would", wording.Listed(moving), fit.SolvedFor.Text), checkEquation
+	}
+	return fmt.Sprintf("the equation explains no more than chance would: either %s never moves beyond its noise, or the equation does not fit this log", strings.Join(doubtful, " or ")),
+		"if the signals do move, " + checkEquation + "; otherwise log a manoeuvre, such as a doublet or a sweep"
+}
+
+// fitFirst puts before a cure that asks for a new log what this log may still give.
+func (a *examination) fitFirst(fit *regress.Fit, column int, cure string) string {
+	switch {
+	case len(fit.Outliers) > 0:
+		return "if the stretches that were left out are the manoeuvre, keep them with `estimator: {outliers: false}`; otherwise " + cure
+	case slices.ContainsFunc(a.data.Logs, func(l *dataset.Log) bool { return l.KeptMotion < leastKeptMotion }):
+		return "loosen where, which removes most of the motion; or " + cure
+	case fit.Lively[column] && fitsPoorly(fit) && len(fit.Verdict.Excited) > 0:
+		return "mend the equation first, since its misfit counts as noise; then, if need be, " + cure
+	}
+	return cure
 }
 
 func (a *examination) explainStill(term model.Term, fit *regress.Fit, column int) (reason, cure string) {

@@ -28,6 +28,7 @@ func (w *warnings) add(code, format string, args ...any) {
 func (a *examination) warnings(d *Diagnosis, replay *online.Result) []output.Warning {
 	w := logWarnings(a.data, a.Equations, a.Tally)
 	for _, l := range a.data.Logs {
+		a.warnOfWhere(&w, l)
 		a.warnOfSlowSignals(&w, l)
 	}
 	a.warnOfOutliers(&w)
@@ -94,10 +95,13 @@ func (a *examination) warnOfFits(w *warnings, verdict string) {
 		}
 	}
 	for i, fit := range a.Fits {
-		// At each step of a held input the state has a kink, where the quadrature errs by (a·h)²/12.
-		e := a.Equations[i]
-		if fit != nil && e.Order > 0 && fit.Pace*fit.Pace/12 > 0.01 && verdict == output.Sufficient && slices.ContainsFunc(e.Terms, func(t model.Term) bool { return t.Held }) {
-			w.add("slow_signal", "%q has a time constant of only %s samples, so its estimates may be %.0f%% off; log faster", e.Text, wording.Figure(1/fit.Pace, 2), 100*fit.Pace*fit.Pace/12)
+		if fit != nil && fit.Static && len(fit.Verdict.Excited) > 0 {
+			w.add("static", "the derivative in %q has no effect in this log; if %s is a controller's output, the estimates are that controller's law and not the plant's, and the loop needs a reference signal",
+				a.Equations[i].Text, a.Equations[i].Known.Text)
+		}
+		if fit != nil && fit.Quadrature > 0 && verdict == output.Sufficient {
+			w.add("slow_signal", "%q has a time constant of only %s samples, so its estimates may be %.0f%% off, which their intervals allow for; log faster",
+				a.Equations[i].Text, wording.Figure(1/math.Sqrt(12*fit.Quadrature), 2), 100*fit.Quadrature)
 		}
 	}
 }
@@ -137,21 +141,48 @@ func (a *examination) warnOfDisagreements(w *warnings) {
 	}
 }
 
-// warnOfReplay compares the replay's end with the estimate.
+// warnOfReplay compares the replay's end with the estimate. The replay converges to least squares on the equation as it is
+// written, so the bias that noise gives that is no failure to converge.
 func (a *examination) warnOfReplay(w *warnings, parameters []output.Quantity, final []float64) {
+	const (
+		share, stdErrors = 0.05, 6 // of the estimate, beyond which a miss matters and is no chance
+		leastEffect      = 1e-4    // of Y
+		biasMargin       = 3       // the replay's filter lets more noise through than the estimate's
+	)
 	var behind []string
 	for i, p := range parameters {
 		if !p.Identified || !numeric.Finite(final[i]) {
 			continue
 		}
 		miss := math.Abs(final[i] - *p.Estimate)
-		if miss > max(0.05*math.Abs(*p.Estimate), 6**p.StdError) && miss*a.shareOfY(i) > 1e-4 {
+		if miss > max(share*math.Abs(*p.Estimate), stdErrors**p.StdError)+biasMargin*a.biasAsWritten(i) && miss*a.shareOfY(i) > leastEffect {
 			behind = append(behind, fmt.Sprintf("%s ends at %s for %s", p.Name, wording.Figure(final[i], 3), wording.Figure(*p.Estimate, 3)))
 		}
 	}
-	if len(behind) > 0 {
-		w.add("not_converged", "the replayed estimator did not reach the estimate: %s; the estimate, which weighs the whole log, is the better answer", wording.Some(behind))
+	if len(behind) == 0 {
+		return
 	}
+	meaning := "the replay may be too slow for this log, or a parameter changed late in it; the trajectory shows which"
+	if len(a.Disagreements) > 0 || slices.ContainsFunc(a.Fits, func(f *regress.Fit) bool { return f != nil && (fitsPoorly(f) || len(f.Misfits) > 0) }) {
+		meaning = "the two weigh the log differently, and while the equations misfit it neither need be right"
+	}
+	w.add("not_converged", "the replayed estimator and the estimate differ: %s; %s", wording.Some(behind), meaning)
+}
+
+// biasAsWritten returns how far least squares on an equation as it is written lies from the estimate, where its derivative is among the terms.
+func (a *examination) biasAsWritten(parameter int) (most float64) {
+	for i, fit := range a.Fits {
+		e := a.Equations[i]
+		if fit == nil || e.Known.Order == e.Order {
+			continue
+		}
+		for c, term := range e.Terms {
+			if term.Parameter == parameter {
+				most = max(most, math.Abs(fit.AsWritten[c]-a.Values[parameter]))
+			}
+		}
+	}
+	return most
 }
 
 // shareOfY returns the largest share of any equation's Y that a unit of the parameter accounts for.
@@ -160,7 +191,11 @@ func (a *examination) shareOfY(parameter int) float64 {
 	for i, fit := range a.Fits {
 		for c, term := range a.Equations[i].Terms {
 			if fit != nil && term.Parameter == parameter {
-				most = max(most, math.Sqrt(fit.Sums.Energy(c)/fit.Sums.Energy(fit.Sums.Width-1)))
+				sums := fit.Sums
+				if fit.Offset != nil {
+					sums = fit.Offset.Sums
+				}
+				most = max(most, math.Sqrt(sums.Energy(c)/sums.Energy(sums.Width-1)))
 			}
 		}
 	}

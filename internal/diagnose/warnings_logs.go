@@ -1,6 +1,7 @@
 package diagnose
 
 import (
+	"math"
 	"slices"
 
 	"apefit/internal/dataset"
@@ -8,6 +9,9 @@ import (
 	"apefit/internal/wording"
 	"apefit/model"
 )
+
+// leastKeptMotion is the share of a log's motion below which where has removed most of it. Fitting one half of a log keeps more.
+const leastKeptMotion = 0.4
 
 // prefix names the log where there are several.
 func prefix(data *dataset.Dataset, l *dataset.Log) string {
@@ -66,6 +70,14 @@ func logWarnings(data *dataset.Dataset, equations []model.Equation, tally datase
 		}
 	}
 	return w
+}
+
+// warnOfWhere tells of a condition that leaves little of the motion, which is easily done with a threshold meant for another rig.
+func (a *examination) warnOfWhere(w *warnings, l *dataset.Log) {
+	if l.Kept > 0 && l.KeptMotion < leastKeptMotion {
+		w.add("where", "%swhere keeps %d of %d rows, with only %.0f%% of the log's motion; the estimates are of that part alone, so check that it is the one that you meant",
+			prefix(a.data, l), l.Kept, l.Rows, math.Floor(100*l.KeptMotion))
+	}
 }
 
 // warnOfSlowSignals looks for columns that change so much between their samples that the log cannot say what they did meanwhile.

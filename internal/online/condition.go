@@ -62,9 +62,13 @@ func (c *conditioner) apply(b dataset.Batch) {
 		}
 		c.filters[i].Apply(rows.Span, filtered)
 		open := c.gate(b, i)
-		treat := func(dst, column []float64, factor float64) []float64 {
+		treat := func(dst []float64, j int, factor float64) []float64 {
 			dst = kernel.Resize(dst, samples)
-			kernel.Mix(dst, kernel.Times(factor, column))
+			if offset := c.offsets.of(i); offset != nil {
+				kernel.Mix(dst, kernel.Times(factor, filtered[j]), kernel.Times(-factor*offset.Ratios[j], filtered[offset.Term]))
+			} else {
+				kernel.Mix(dst, kernel.Times(factor, filtered[j]))
+			}
 			if !open {
 				kernel.Mul(dst, dst, c.gains)
 			}
@@ -72,9 +76,9 @@ func (c *conditioner) apply(b dataset.Batch) {
 		}
 		for j, term := range e.Terms {
 			at := row*n + term.Parameter
-			c.phi[at] = treat(c.phi[at], filtered[j], c.weights[i]/c.scales[term.Parameter])
+			c.phi[at] = treat(c.phi[at], j, c.weights[i]/c.scales[term.Parameter])
 		}
-		c.y[row] = treat(c.y[row], filtered[len(e.Terms)], c.weights[i])
+		c.y[row] = treat(c.y[row], len(e.Terms), c.weights[i])
 		row++
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"apefit/excite"
@@ -23,9 +24,10 @@ const (
 // treatment is how the regression's rows become Φ_f and Y: filtered, then weighted, gated and scaled.
 type treatment struct {
 	kappa   float64
-	robust  bool       // one more order of filter, and rows fade in after a start
-	weights []float64  // by equation
-	scales  []float64  // by parameter: Φ is divided by it, and Θ multiplied
+	robust  bool      // one more order of filter, and rows fade in after a start
+	weights []float64 // by equation
+	scales  []float64 // by parameter: Φ is divided by it, and Θ multiplied
+	offsets offsets
 	closed  []span.Set // by equation: where the gate is shut
 }
 
@@ -77,7 +79,7 @@ func (t *Tuning) choose() *treatment {
 	n := len(t.found.Theta)
 	chosen := &treatment{
 		kappa: t.found.TimeScale / 2, robust: true, weights: slices.Repeat([]float64{1}, len(t.found.Equations)),
-		scales: make([]float64, n), closed: t.closedSpans(true),
+		scales: make([]float64, n), closed: t.closedSpans(true), offsets: findOffsets(t.found),
 	}
 	information, noise := mat.NewSymDense(n, nil), mat.NewSymDense(n, nil)
 	excited, reference := make([]bool, n), 0.0
@@ -85,8 +87,12 @@ func (t *Tuning) choose() *treatment {
 		if fit == nil {
 			continue
 		}
+		sums := fit.Sums
+		if offset := chosen.offsets[i]; offset != nil {
+			sums = offset.Sums
+		}
 		// An exact equation must not drown the others in rounding.
-		variance := max(fit.Variance, 1e-8*fit.Sums.Energy(fit.Sums.Width-1)/fit.Sums.Rows)
+		variance := max(fit.Variance, 1e-8*sums.Energy(sums.Width-1)/sums.Rows)
 		reference = cmp.Or(reference, variance)
 		chosen.weights[i] = math.Sqrt(reference / variance)
 		seconds, terms := fit.Used.Length(), t.found.Equations[i].Terms
@@ -94,7 +100,7 @@ func (t *Tuning) choose() *treatment {
 		for a, first := range terms {
 			for b, second := range terms[:a+1] {
 				p, q, share := first.Parameter, second.Parameter, seconds*reference/variance
-				information.SetSym(p, q, information.At(p, q)+share*fit.Sums.Gram[a*fit.Sums.Width+b]/fit.Sums.Rows)
+				information.SetSym(p, q, information.At(p, q)+share*sums.Gram[a*sums.Width+b]/sums.Rows)
 				noise.SetSym(p, q, noise.At(p, q)+share*fit.Noise.At(a, b))
 			}
 		}
@@ -179,8 +185,10 @@ func (t *Tuning) Config(method nbe.Method) nbe.Config {
 		c.Gain = gains
 	}
 	for i, p := range t.data.Spec.Parameters {
-		c.Initial[i] = p.Initial * t.replayed.scales[i]
+		c.Initial[i] = p.Initial
 	}
+	t.replayed.offsets.start(t.found.Equations, c.Initial)
+	floats.Mul(c.Initial, t.replayed.scales)
 	return c
 }
 

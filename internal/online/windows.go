@@ -29,13 +29,15 @@ type Windows struct {
 // nominalAlpha is the level that the report draws an insufficient log against: an eighth of a column's own information.
 const nominalAlpha = 1.0 / 8
 
-// windowFinder runs a scanner on each log.
+// windowFinder runs a scanner on each log, and a new one after each hole: a window is a stretch of data.
 type windowFinder struct {
 	*Tuning
 	emit           func(Window) error
 	count          int
 	merged, shaded spanList
 	log            *dataset.Log
+	last           float64 // the latest stamp
+	unbroken       int     // counts the stretches between holes
 	scanner        *excite.Scanner
 	progress       []float64
 }
@@ -45,7 +47,7 @@ func newWindowFinder(t *Tuning, emit func(Window) error) *windowFinder {
 }
 
 func (w *windowFinder) found() Windows {
-	return Windows{w.alpha, w.count, w.merged.spans, w.shaded.spans}
+	return Windows{w.alpha, w.count, w.merged.list(), w.shaded.list()}
 }
 
 // add returns the progress towards the next window at each sample, if that is wanted.
@@ -53,7 +55,10 @@ func (w *windowFinder) add(b dataset.Batch, c *conditioner, wanted bool) ([]floa
 	if w.alpha == 0 && !wanted {
 		return nil, nil
 	}
-	if b.Log != w.log {
+	hole := b.Log != w.log || b.Step[0] == 0 && b.Log.IsHole(w.last, b.Time[0])
+	w.last = b.Time[len(b.Time)-1]
+	if hole {
+		w.unbroken++
 		w.log, w.scanner = b.Log, excite.NewScanner(len(w.scanned.scales), cmp.Or(w.alpha, nominalAlpha), w.noise)
 	}
 	level := 0.0
@@ -81,8 +86,8 @@ func (w *windowFinder) add(b dataset.Batch, c *conditioner, wanted bool) ([]floa
 	for _, window := range windows {
 		stretch := b.Log.Span(window.Start, window.End)
 		w.count++
-		w.merged.add(stretch)
-		w.shaded.add(stretch)
+		w.merged.add(stretch, w.unbroken)
+		w.shaded.add(stretch, w.unbroken)
 		if w.emit == nil {
 			continue
 		}
@@ -94,22 +99,27 @@ func (w *windowFinder) add(b dataset.Batch, c *conditioner, wanted bool) ([]floa
 	return w.progress, nil
 }
 
-// spanList gathers spans in order, and joins the closest when there are too many.
+// spanList gathers spans in order, and joins the closest when there are too many, but none across a hole.
 type spanList struct {
-	spans    []dataset.Span
+	spans    []unbrokenSpan
 	most     int
 	joinNear bool    // join spans that are no further apart than they are long
 	gap      float64 // gaps up to this are closed
 	length   float64 // of the last span added
 }
 
-func (l *spanList) add(s dataset.Span) {
+type unbrokenSpan struct {
+	dataset.Span
+	stretch int // between two holes
+}
+
+func (l *spanList) add(s dataset.Span, stretch int) {
 	gap := l.gap
 	if l.joinNear {
 		gap = max(gap, l.length+s.End-s.Start)
 	}
 	l.length = s.End - s.Start
-	l.spans = join(l.spans, s, gap)
+	l.spans = join(l.spans, unbrokenSpan{s, stretch}, gap)
 	if len(l.spans) <= l.most {
 		return
 	}
@@ -123,11 +133,18 @@ func (l *spanList) add(s dataset.Span) {
 	for _, s := range all {
 		l.spans = join(l.spans, s, l.gap)
 	}
-	l.most = max(l.most, 2*len(l.spans)) // those of different logs cannot be joined
+	l.most = max(l.most, 2*len(l.spans)) // those of different stretches cannot be joined
 }
 
-func join(spans []dataset.Span, s dataset.Span, gap float64) []dataset.Span {
-	if last := len(spans) - 1; last >= 0 && spans[last].Log == s.Log && s.Start >= spans[last].End && s.Start-spans[last].End <= gap {
+func (l *spanList) list() (spans []dataset.Span) {
+	for _, s := range l.spans {
+		spans = append(spans, s.Span)
+	}
+	return spans
+}
+
+func join(spans []unbrokenSpan, s unbrokenSpan, gap float64) []unbrokenSpan {
+	if last := len(spans) - 1; last >= 0 && spans[last].stretch == s.stretch && s.Start-spans[last].End <= gap {
 		spans[last].End = s.End
 		return spans
 	}

@@ -126,6 +126,14 @@ func findOnes(ones []float64, s *moments.Sums, base []float64, terms []model.Ter
 	return false
 }
 
+// unswapped returns the form with the same origins that is solved for the given Y.
+func (f canonical) unswapped() canonical {
+	y := len(f.origin) - 1
+	out := canonical{y, slices.Clone(f.origin), slices.Clone(f.ones)}
+	out.origin[f.pivot], out.origin[y], out.ones[f.pivot], out.ones[y] = f.origin[y], f.origin[f.pivot], f.ones[y], f.ones[f.pivot]
+	return out
+}
+
 // given returns the weights on the given columns that equal the weights w on the canonical ones.
 func (f canonical) given(w []float64) []float64 {
 	out, y := floats.AddScaledTo(make([]float64, len(w)), w, -floats.Dot(w, f.origin), f.ones), len(w)-1

@@ -21,8 +21,9 @@ const leastDivisor = 4
 func (e *equation) convert() bool {
 	f := e.form
 	e.verdict, e.solved, e.part = f.givenVerdict(), f.canonical, f.part
-	if !f.divisible(e.verdict) {
-		if f.artefact.theta == 0 {
+	e.fedBack = f.artefact.theta != 0 || f.copiesNoise()
+	if !f.divisible(e.verdict) || f.copiesNoise() {
+		if !e.fedBack {
 			return false
 		}
 		// As given, the equation would fit the controller's law. Every term is then as good as noise.
@@ -77,13 +78,13 @@ func (e *regression) sideDecides() bool {
 
 // solvedAsGiven estimates from the same blocks with the given Y back in its place.
 func (e *regression) solvedAsGiven() (canonical, *part) {
-	y := len(e.Terms)
-	given := &regression{Equation: e.Equation, canonical: canonical{y, slices.Clone(e.origin), e.ones}}
+	given := &regression{Equation: e.Equation, canonical: e.unswapped()}
 	given.Terms = slices.Clone(e.Terms)
 	given.Terms[e.pivot], given.Known = e.Known, e.Terms[e.pivot]
-	given.origin[e.pivot], given.origin[y] = e.origin[y], e.origin[e.pivot]
 	band := moments.Band{Origin: e.origin, Blocks: e.part.blocks}
-	return given.canonical, given.instrumented(band.About(e.origin, e.pivot).Blocks, e.verdict.Excited)
+	p := given.instrumented(band.About(e.origin, e.pivot).Blocks, e.verdict.Excited)
+	p.doubt = doubt{e.pivot, e.part.doubt.share}
+	return given.canonical, p
 }
 
 // divisible reports whether the given Y has a canonical coefficient of its own, clear of 0.

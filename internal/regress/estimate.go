@@ -2,9 +2,11 @@
 // values and their errors. It works on the bands that package screen returns. Each rule has a file of its own:
 //
 //	canonical.go    the one form in which an equation is judged, however it was written
+//	convert.go      the way back to the terms as given
 //	evidence.go     which sensors are seen to carry a signal
 //	noise.go        the bound on the noise in ΣΦᵀΦ
 //	feedback.go     the fit that a digital controller fakes
+//	pole.go         the error of the quadrature in a fast plant
 //	verdict.go      which columns are excited
 //	instrument.go   the instrumental-variable estimate
 //	sandwich.go     its covariance
@@ -78,6 +80,7 @@ type equation struct {
 	combinations *mat.Dense     // a row for each excited term, and a column for each term; nil if none is excited
 	values       []float64
 	part         *part
+	fedBack      bool      // a controller's reaction to its sensor would fake a fit
 	solved       canonical // the form that part is in
 }
 

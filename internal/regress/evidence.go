@@ -99,13 +99,22 @@ func (ev evidence) examine(e *regression, b *screen.Band) {
 			acts = math.Abs(b.Fit.Theta[c]) > numeric.TQuantile(liveChance, errors.freedom[c])*errors.stdError(c)
 		}
 		e.responds = e.responds || acts
-		if acts || b.Contrast(c) > liveContrast || e.slowAt(b) && smooth(b.Sums, c) {
+		if acts || e.livelyIn(b, c) {
 			ev.markLive(term.Sources)
 		}
 	}
 	if explains && len(e.Known.Sources) == 1 {
 		ev.markLive(e.Known.Sources)
 	}
+}
+
+// lively reports whether a column shows a signal by itself: it rises far above its rest, or is smooth in a slow band.
+func (e *regression) lively(c int) bool {
+	return slices.ContainsFunc(e.bands, func(b *screen.Band) bool { return e.livelyIn(b, c) })
+}
+
+func (e *regression) livelyIn(b *screen.Band, c int) bool {
+	return b.Sums.Moves(c) && (c < len(e.Terms) && b.Contrast(c) > liveContrast || e.slowAt(b) && smooth(b.Sums, c))
 }
 
 func (ev evidence) markLive(sources []string) {

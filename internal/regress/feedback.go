@@ -15,10 +15,7 @@ import (
 // state together then reproduce the measured ẏ, noise and all, as ẏ = y/δ + u/(K·δ), whatever the plant. Such a feedback artefact
 // shows as an unstable pole 1/δ that is nearly as fast as the sampling. A reference dilutes it: the fit then explains a share
 // R² of Y, with the pole R²/δ. Since differentiated noise falls fast with the bandwidth, a narrower band may still be sound.
-const (
-	artefactSamples = 6  // δ/R² in samples: a slower pole may be real
-	artefactEffect  = 25 // rows·effect, which is t² for independent rows: the pole is no chance
-)
+const artefactSamples = 6 // δ/R² in samples: a slower pole may be real
 
 // artefact is what feedback would fake.
 type artefact struct {
@@ -27,24 +24,18 @@ type artefact struct {
 	theta  float64 // that term's undiluted coefficient, or 0 if no band has the pole
 }
 
-// feedbackArtefact looks at each band's least-squares fit. Its pole is the slope of Y in the state: Σ Δf·Y / Σ Y² a row,
-// with f the sum of the terms that use Y's own sensor.
+// feedbackArtefact looks at the pole of each band's least-squares fit.
 func (e *regression) feedbackArtefact() artefact {
 	y, found := len(e.Terms), artefact{bands: make([]bool, len(e.bands))}
-	own := slices.DeleteFunc(numeric.Indices(y), func(c int) bool {
-		return !slices.ContainsFunc(e.Terms[c].Sources, func(s string) bool { return slices.Contains(e.Known.Sources, s) })
-	})
-	if e.Order == 0 || e.Known.Order < e.Order || len(own) == 0 || e.varying(numeric.Indices(y)) == len(own) {
+	own := e.stateTerms()
+	if e.derivative != y || len(own) == 0 || e.varying(numeric.Indices(y)) == len(own) {
 		return found
 	}
 	closest := math.Inf(1)
 	for i, b := range e.bands {
-		s, theta, pole := b.Sums, b.Fit.Theta, 0.0
-		for _, c := range own {
-			pole += theta[c] * s.Along[c] / (s.Energy(y) - s.Change[y]/4) // Along takes Y midway between rows
-		}
+		s, theta, pole := b.Sums, b.Fit.Theta, e.pole(b.Sums, b.Fit.Weights(y+1))
 		c := slices.MaxFunc(own, func(p, q int) int { return cmp.Compare(theta[p]*s.Along[p], theta[q]*s.Along[q]) })
-		found.bands[i] = artefactSamples*pole > b.Step/e.bands[0].Step && s.Rows*b.Fit.Effect(c) > artefactEffect
+		found.bands[i] = artefactSamples*pole > b.Step/e.bands[0].Step && s.Rows*b.Fit.Effect(c) > screen.ClearEffect
 		if found.bands[i] && b.Unexplained() < min(closest, 1) {
 			closest = b.Unexplained()
 			found.column, found.theta = c, theta[c]/(1-closest)
@@ -63,4 +54,31 @@ func (a artefact) addTo(noise *mat.SymDense, b *screen.Band) {
 		faked = max(faked, 1/b.Fit.Inverse.At(a.column, a.column))
 	}
 	noise.SetSym(a.column, a.column, noise.At(a.column, a.column)+faked)
+}
+
+// feedbackBias returns the share by which the estimate may be too small where the noise that is fed back is as large as the
+// reference. That noise is in the terms as well as in Y, and the past may not predict the reference, so least squares'
+// attenuation by R² can remain.
+func (e *regression) feedbackBias() float64 {
+	if e.artefact.theta == 0 {
+		return 0
+	}
+	return min(e.chosen.Unexplained(), 1)
+}
+
+// static reports whether the equation is solved as given, and its derivative has no effect. What is fitted is then a static
+// relation, which may be the plant's or a controller's.
+func (e *regression) static() bool {
+	a := slices.Index(e.part.Columns, e.derivative)
+	if a < 0 || e.Terms[e.derivative].Adjustable || tangled(e.verdict, e.derivative) || !slices.ContainsFunc(e.stateTerms(), func(c int) bool { return slices.Contains(e.part.Columns, c) }) {
+		return false
+	}
+	return math.Abs(e.part.Theta[a]) < leastDivisor*e.part.uncertainty().stdError(a)
+}
+
+// copiesNoise reports whether Y is rough in the finest band, and a static relation explains that. Two sensors do not share
+// their noise, but a controller's output is its sensor's.
+func (e *regression) copiesNoise() bool {
+	s, y := e.bands[0].Sums, len(e.Terms)
+	return e.static() && !smooth(s, y) && strongEffect*numeric.Quadratic(s.Rough, e.part.Weights(y+1)) < s.Roughness(y)
 }

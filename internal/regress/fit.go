@@ -4,11 +4,13 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"apefit/excite"
 	"apefit/internal/moments"
 	"apefit/internal/numeric"
+	"apefit/internal/screen"
 	"apefit/internal/span"
 	"apefit/model"
 )
@@ -36,23 +38,36 @@ type Fit struct {
 
 	Verdict  excite.Verdict
 	Combined []float64 // the value of the combination that each excited column stands for
+	Static   bool      // the derivative has no effect, so the fit is a static relation between the other terms
+	FedBack  bool      // a controller's reaction to its sensor would fake a fit
+	Lively   []bool    // by term: it is seen to carry a signal, whether or not the equation explains anything
 	Responds bool      // the equation explains more than noise could
 
-	Sums     *moments.Sums // over Used
-	Noise    *mat.SymDense // a bound on the noise in Φ's Gram matrix, per row
-	Still    []bool        // by term: it does not vary at all
-	Variance float64       // of the residual, per row
-	R2, RMS  float64       // over Used and Outliers together: leaving rows out must not flatter the equation
+	Sums      *moments.Sums // over Used
+	Noise     *mat.SymDense // a bound on the noise in Φ's Gram matrix, per row
+	AsWritten []float64     // the coefficients that least squares gives the equation as it is written
+	Offset    *Offset       // nil unless a column lies far from 0 and one constant term takes that up
+	Still     []bool        // by term: it does not vary at all
+	Variance  float64       // of the residual, per row
+	R2, RMS   float64       // over Used and Outliers together: leaving rows out must not flatter the equation
 	// Inflation is the ratio of the parameters' variances to those that independent rows would give.
 	Inflation float64
 
 	// These are of the equation solved for its highest derivative, and so the same however it was written.
 	SolvedFor model.Term
 	Explained float64 // the share of that term's variation
-	Pace      float64 // how far the state moves in one sample; see pace
-	Patterned bool    // the residual is smoother than noise
+	// Quadrature is the share by which the estimates may be off because the plant is nearly as fast as its sampling, or 0.
+	Quadrature float64
+	Patterned  bool // the residual is smoother than noise
 
 	form canonical
+}
+
+// Offset says how to measure an equation's columns from their typical values: as z − Ratios·z[Term].
+type Offset struct {
+	Term   int
+	Ratios []float64     // by column, Y last
+	Sums   *moments.Sums // of those columns, over Used
 }
 
 // fit describes the equation at the given parameters.
@@ -61,13 +76,14 @@ func (e *equation) fit(theta []float64) *Fit {
 	f := &Fit{
 		Band: b.Index, Step: b.Step, Used: b.Used(), Resting: b.Resting, Outliers: b.Outliers, Misfits: b.Misfits,
 		Coarse:  b.Merged() && len(b.Resting) > 0 && len(b.Kept) < min(coarseBlocks, len(b.Blocks)/coarseShare),
-		Verdict: e.verdict, Combined: e.combined, Responds: form.responds, Inflation: 1, SolvedFor: form.Known, form: form.canonical,
+		Verdict: e.verdict, Combined: e.combined, Responds: form.responds, FedBack: e.fedBack, Static: form.static(), Inflation: 1, SolvedFor: form.Known, Quadrature: form.quadrature, form: form.canonical,
 	}
-	total := moments.Band{Origin: b.Origin, Blocks: []*moments.Block{{Sums: *b.Sums}}}
-	f.Sums = &total.About(make([]float64, y+1), form.pivot).Blocks[0].Sums
+	f.Sums = form.inGivenOrder(b, make([]float64, y+1))
 	for c := range e.Terms {
-		f.Still = append(f.Still, !b.Sums.Moves(form.place(c)))
+		f.Still, f.Lively = append(f.Still, !b.Sums.Moves(form.place(c))), append(f.Lively, form.lively(form.place(c)))
 	}
+
+	f.AsWritten, f.Offset = form.asWritten(b), form.largeOffset(b)
 
 	g := make([]float64, y) // each excited term stands for those that are tied to it
 	for a, excited := range e.verdict.Excited {
@@ -85,10 +101,34 @@ func (e *equation) fit(theta []float64) *Fit {
 	all := b.WithOutliers()
 	f.R2, f.RMS = form.explained(all, form.pivot, all.ResidualEnergy(w)), math.Sqrt(all.ResidualEnergy(w)/all.Rows)
 	if w[y] != 0 {
-		f.Explained, f.Pace = form.explained(b.Sums, y, rss/(w[y]*w[y])), form.pace(w)
+		f.Explained = form.explained(b.Sums, y, rss/(w[y]*w[y]))
 	}
 	f.Noise = form.givenNoise()
 	return f
+}
+
+// inGivenOrder returns a band's sums about an origin, with the given Y back in its place.
+func (e *regression) inGivenOrder(b *screen.Band, origin []float64) *moments.Sums {
+	total := moments.Band{Origin: e.origin, Blocks: []*moments.Block{{Sums: *b.Sums}}}
+	return &total.About(origin, e.pivot).Blocks[0].Sums
+}
+
+func (e *regression) asWritten(b *screen.Band) []float64 {
+	sums := e.inGivenOrder(b, e.origin)
+	return e.unswapped().coefficients(plainPart(nil, sums, sums.LeastSquares(sums.Terms())))
+}
+
+func (e *regression) largeOffset(b *screen.Band) *Offset {
+	const far = 10 // standard deviations, from which 99% of a column's energy is its mean
+	given, sums := e.unswapped(), e.inGivenOrder(b, e.origin)
+	constants := slices.DeleteFunc(sums.Terms(), func(c int) bool { return given.ones[c] == 0 })
+	large := slices.ContainsFunc(numeric.Indices(sums.Width), func(c int) bool {
+		return sums.Moves(c) && sums.Rows*given.origin[c]*given.origin[c] > far*far*sums.Spread(c)
+	})
+	if len(constants) != 1 || !large {
+		return nil
+	}
+	return &Offset{constants[0], floats.ScaleTo(make([]float64, sums.Width), given.ones[constants[0]], given.origin), sums}
 }
 
 // patterned reports whether the residual w·z is smoother than sensor noise.
@@ -127,54 +167,4 @@ func (e *regression) givenNoise() *mat.SymDense {
 		noise.SetSym(e.pivot, e.pivot, e.chosen.Fit.RSS/e.chosen.Sums.Rows)
 	}
 	return noise
-}
-
-// pace returns the largest change, within one sample, of a term of Y's own sensor, over the size of Y, for the residual
-// weights w. It is a·h for ẏ = −a·y + ….
-func (e *regression) pace(w []float64) (most float64) {
-	s, y := e.bands[0].Sums, len(e.Terms)
-	for c := range e.Terms {
-		if !e.exogenous(c) {
-			most = max(most, math.Abs(w[c]/w[y])*math.Sqrt(s.Change[c]/s.Energy(y)))
-		}
-	}
-	return most
-}
-
-// Trial is a plain least-squares fit of an equation's terms.
-type Trial struct {
-	Theta              []float64
-	Variance, R2, Rows float64
-}
-
-// LeastSquares fits the blocks of a band that lie within spans. There may be none.
-func LeastSquares(band *moments.Band, spans span.Set) Trial {
-	if len(band.Blocks) == 0 {
-		return Trial{Variance: math.Inf(1)}
-	}
-	width := band.Blocks[0].Width
-	return canonical{width - 1, make([]float64, width), make([]float64, width)}.trial(band, spans)
-}
-
-// Refit is LeastSquares on other rows of the same equation, in the fit's band, stretches and canonical form. The trial's R2
-// compares with Explained.
-func (f *Fit) Refit(bands []*moments.Band) Trial {
-	if f.Band >= len(bands) {
-		return Trial{Variance: math.Inf(1)}
-	}
-	return f.form.trial(bands[f.Band], f.Used)
-}
-
-func (f canonical) trial(band *moments.Band, spans span.Set) Trial {
-	blocks := slices.DeleteFunc(slices.Clone(band.Blocks), func(b *moments.Block) bool { return !spans.Contains(b.Middle()) || b.Overflowed() })
-	if len(blocks) == 0 {
-		return Trial{Variance: math.Inf(1)}
-	}
-	origin, y := slices.Clone(f.origin), len(f.origin)-1
-	origin[f.pivot], origin[y] = origin[y], origin[f.pivot]
-	total := moments.Band{Origin: band.Origin, Blocks: []*moments.Block{moments.Total(blocks)}}
-	sums := &total.About(origin, f.pivot).Blocks[0].Sums
-	fit := sums.LeastSquares(sums.Terms())
-	scale := f.given(fit.Weights(sums.Width))[y]
-	return Trial{f.coefficients(plainPart(nil, sums, fit)), fit.RSS / sums.Rows / (scale * scale), f.explained(sums, y, fit.RSS), sums.Rows}
 }

@@ -33,6 +33,7 @@ type part struct {
 	fromLagged, fromGram *mat.Dense
 	rho                  float64
 	twoSided             bool
+	doubt                doubt
 }
 
 func plainPart(blocks []*moments.Block, sums *moments.Sums, fit moments.Solution) *part {

@@ -14,8 +14,9 @@ import (
 type regression struct {
 	model.Equation // with the terms in their canonical places
 	canonical
-	screened screen.Equation
-	bands    []*screen.Band
+	derivative int // the column of the highest derivative; Y's if there is no one such
+	screened   screen.Equation
+	bands      []*screen.Band
 
 	signalBand int  // the coarsest band in which some column is still smooth
 	responds   bool // something in it stands above the noise
@@ -25,8 +26,9 @@ type regression struct {
 	noise    *mat.SymDense // in that band
 	artefact artefact
 
-	chosen *screen.Band // the best band for the excited columns
-	part   *part        // their estimate
+	chosen     *screen.Band // the best band for the excited columns
+	quadrature float64      // see quadratureError
+	part       *part        // their estimate
 }
 
 // newRegression screens an equation that is solved for one of its columns: a term, or Y.
@@ -36,6 +38,7 @@ func newRegression(given Equation, pivot int, options Options) *regression {
 		return e
 	}
 	e.Equation, e.canonical, e.screened.Bands = canonicalForm(given, pivot)
+	e.derivative = e.place(derivativeTerm(given.Equation))
 	for c := range e.Terms {
 		e.screened.Terms = append(e.screened.Terms, screen.Term{Constant: e.constant(c), Exogenous: e.exogenous(c)})
 	}
@@ -50,6 +53,8 @@ func (e *regression) solve(ev evidence) {
 	sound := slices.DeleteFunc(slices.Clone(e.bands), func(b *screen.Band) bool { return e.artefact.bands[b.Index] && b != e.judged })
 	e.chosen = screen.Best(sound, e.verdict.Excited)
 	e.part = e.instrumented(e.instrumentBlocks(), e.verdict.Excited)
+	e.quadrature = e.quadratureError()
+	e.part.doubt = doubt{e.derivative, e.quadrature + e.feedbackBias()}
 }
 
 // constant reports whether a term uses no sensor.

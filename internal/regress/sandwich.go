@@ -21,6 +21,12 @@ const (
 	leastFreedom = 1.5
 )
 
+// doubt says that on any row one column may be off by a share of itself, in a way that does not average out.
+type doubt struct {
+	column int
+	share  float64
+}
+
 // uncertainty is a covariance matrix, with the degrees of freedom of each variance.
 type uncertainty struct {
 	covariance *mat.SymDense
@@ -57,6 +63,7 @@ func sandwich(parts []*part, gains []mat.Matrix) *uncertainty {
 	clock := newInformationClock(parts)
 	scatter := mat.NewSymDense(n, nil)
 	sums := mat.NewDense(clock.tapers+1, n, nil)
+	bias := make([]float64, n)                   // the most that the parts' doubts can come to
 	whole := make([]float64, n)                  // variance for white residuals
 	seen := mat.NewDense(clock.tapers+1, n, nil) // what each taper would show of it
 	for i, p := range parts {
@@ -67,6 +74,15 @@ func sandwich(parts []*part, gains []mat.Matrix) *uncertainty {
 			influence.MulVec(gain, p.score(&sum.weighted))
 			row := sums.RowView(b).(*mat.VecDense)
 			row.AddVec(row, &influence)
+
+			if d := p.doubt; d.share > 0 {
+				off := unit(p.sums.Width, d.column)
+				off[d.column] = d.share * p.Weights(p.sums.Width)[d.column]
+				influence.MulVec(gain, mat.NewVecDense(len(p.Columns), numeric.MulRows(sum.squared.Gram, p.Columns, off)))
+				for j := range n {
+					bias[j] += math.Abs(influence.AtVec(j))
+				}
+			}
 
 			shown.Mul(gain, sum.squared.GramOf(p.Columns))
 			weighted.Mul(gain, sum.weighted.GramOf(p.Columns))
@@ -91,6 +107,11 @@ func sandwich(parts []*part, gains []mat.Matrix) *uncertainty {
 			concentration := mat.Norm(seen.ColView(j), 2) / total
 			corrections[j] = math.Sqrt(whole[j] / total)
 			u.freedom[j] = max(total/whole[j]/(taperOverlap*concentration*concentration), leastFreedom)
+		}
+	}
+	for j, most := range bias { // a bound counts as two standard errors, and adds to them
+		if deviation := math.Sqrt(scatter.At(j, j)); most > 0 && deviation > 0 {
+			corrections[j] += most / 2 / deviation
 		}
 	}
 	u.covariance = numeric.Rescale(scatter, corrections)

@@ -58,7 +58,12 @@ func NewFit(data *dataset.Dataset, found *estimate.Estimate, options FitOptions)
 
 // Finish returns the result, and moves its files into place.
 func (f *Fit) Finish(replay *online.Result, d *diagnose.Diagnosis) (*output.Result, error) {
+	rows, err := countRows(f.data, f.found)
+	if err != nil {
+		return nil, err
+	}
 	result := f.result(replay, d)
+	result.Rows = rows
 	if f.plots != nil {
 		if err := f.folder.WriteReport(result, f.plots.finish(replay)); err != nil {
 			return nil, err
@@ -125,7 +130,7 @@ func (f *Fit) excitation(replay *online.Result, verdict string) output.Excitatio
 			e.Kind = "none"
 			return e
 		}
-		e.Spans = spans(f.data.Locate(f.found.Used())) // several logs may be sufficient together, and none alone
+		e.Spans = spans(f.data.LocateUnbroken(f.found.Used())) // several logs may be sufficient together, and none alone
 	}
 	covered := 0.0
 	for _, s := range e.Spans {
