@@ -213,7 +213,8 @@ def check_csv(program: Path, path: Path) -> int:
     # Repeated names are numbered, and columns that are empty or hold text have nothing to compare.
     numeric = [(name, column) for name, column in zip(table.column_names, table.columns, strict=True) if not pa.types.is_string(column.type)]
     want = [(name, column.to_numpy().astype(np.float64)) for name, column in numeric if column.null_count < len(column)]
-    filled = [(name, values) for name, values in got.values.items() if not np.isnan(values).all()]
+    words = {field.name for field in table.schema if pa.types.is_string(field.type)}  # apefit reads "Yes" and "No" as numbers
+    filled = [(name, values) for name, values in got.values.items() if name not in words and not np.isnan(values).all()]
     if [name.split("#")[0] for name, _ in filled] != [name for name, _ in want]:
         raise Mismatch(f"the columns are {[name for name, _ in filled]}, want {[name for name, _ in want]}")
     return sum(require_equal(name, values, column) for (name, values), (_, column) in zip(filled, want, strict=True))

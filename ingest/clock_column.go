@@ -110,6 +110,9 @@ func (s *clockSearch) refine(found []int) (refined []int) {
 
 // finerThan returns the clocks that tell the same time as a column of whole seconds or minutes, but more exactly.
 func (s *clockSearch) finerThan(column int) (finer []int) {
+	if !allWhole(s.sample(column)) {
+		return nil
+	}
 	coarse := s.seconds(column)
 	if len(coarse) < 2 || !allWhole(coarse) {
 		return nil

@@ -74,7 +74,7 @@ func unixUnit(size, step float64) (label.TimeUnit, bool) {
 
 // typical returns the median of a sample, and that of its steps up. Either is 0 if there is none.
 func typical(sample []float64) (size, step float64) {
-	var steps []float64
+	steps := make([]float64, 0, len(sample))
 	for i := 1; i < len(sample); i++ {
 		if sample[i] > sample[i-1] {
 			steps = append(steps, sample[i]-sample[i-1])
@@ -87,7 +87,9 @@ func median(values []float64) float64 {
 	if len(values) == 0 {
 		return 0
 	}
-	return slices.Sorted(slices.Values(values))[(len(values)-1)/2]
+	sorted := slices.Clone(values)
+	slices.Sort(sorted)
+	return sorted[(len(values)-1)/2]
 }
 
 func allWhole(sample []float64) bool {

@@ -24,6 +24,9 @@ type Catalog struct {
 	restarts []*step
 }
 
+// earlyStamps is how many of the first stamps show when the log starts, even if a few are wild.
+const earlyStamps = 9
+
 // place says which field of which topic a column is.
 type place struct {
 	Field
@@ -32,10 +35,16 @@ type place struct {
 
 // NoteStamp takes the stamps of the log's records in the file's order, each with the trace of its topic.
 func (c *Catalog) NoteStamp(t *Trace, position, stamp int64) {
-	if stamp == NoStamp {
-		return
+	if t.steady && stamp >= t.recent[0] {
+		t.advance(position, stamp)
+	} else if stamp != NoStamp {
+		c.noteUnusual(t, position, stamp)
 	}
-	if len(c.early) < 9 {
+}
+
+// noteUnusual takes a stamp near the start of its topic, or at or after a step back.
+func (c *Catalog) noteUnusual(t *Trace, position, stamp int64) {
+	if len(c.early) < earlyStamps {
 		c.early = append(c.early, float64(stamp))
 	}
 	if t.records == 0 {

@@ -22,6 +22,7 @@ type Wanted struct {
 	Field
 	Index   int             // among the topic's fields
 	Lexicon *source.Lexicon // for text
+	end     int             // the least length of a record that has it
 }
 
 // Gatherer collects the requested fields of one topic's records into columns.
@@ -31,7 +32,6 @@ type Gatherer struct {
 	offset   int64
 	restarts []*step // those still ahead
 	each     func(*source.Rows) error
-	row      []float64
 }
 
 // Gatherers has one for each topic, which is nil unless the topic was requested.
@@ -46,7 +46,11 @@ func (c *Catalog) Gather(request source.Request, each func(*source.Rows) error) 
 			all[p.topic] = &Gatherer{offset: request.Offset, restarts: c.restarts, each: each}
 		}
 		g := all[p.topic]
-		g.Wanted, g.row = append(g.Wanted, Wanted{p.Field, p.index, request.Lexicon(position)}), append(g.row, 0)
+		w := Wanted{Field: p.Field, Index: p.index, Lexicon: request.Lexicon(position), end: p.Offset}
+		if p.Kind != Text { // which may be empty
+			w.end += p.Kind.Size()
+		}
+		g.Wanted = append(g.Wanted, w)
 		g.rows.Columns, g.rows.Values = append(g.rows.Columns, position), append(g.rows.Values, nil)
 	}
 	return all
@@ -54,21 +58,40 @@ func (c *Catalog) Gather(request source.Request, each func(*source.Rows) error) 
 
 // Add takes a packed record, at the position that NoteStamp got for it. A field beyond its end is empty.
 func (g *Gatherer) Add(position, stamp int64, record []byte) error {
-	for i := range g.Wanted {
-		switch w := &g.Wanted[i]; {
-		case w.Lexicon != nil && w.Offset <= len(record):
-			g.row[i] = w.Lexicon.Code(w.Text(record))
-		case w.Offset+w.Kind.Size() <= len(record):
-			g.row[i] = w.Value(record)
-		default:
-			g.row[i] = math.NaN()
+	if len(g.restarts) > 0 {
+		if err := g.passRestarts(position); err != nil {
+			return err
 		}
 	}
-	return g.AddRow(position, stamp, g.row)
+	for i := range g.Wanted {
+		v := math.NaN()
+		switch w := &g.Wanted[i]; {
+		case w.end > len(record):
+		case w.Lexicon != nil:
+			v = w.Lexicon.Code(w.Text(record))
+		case w.Bits == 0 && w.Divisor == 0: // most are, and this saves a call
+			v = w.Kind.Decode(record[w.Offset:], false)
+		default:
+			v = w.Value(record)
+		}
+		g.rows.Values[i] = append(g.rows.Values[i], v)
+	}
+	return g.endRow(stamp)
 }
 
 // AddRow is Add for a record that is already decoded into a value for each of Wanted.
 func (g *Gatherer) AddRow(position, stamp int64, row []float64) error {
+	if err := g.passRestarts(position); err != nil {
+		return err
+	}
+	for i, v := range row {
+		g.rows.Values[i] = append(g.rows.Values[i], v)
+	}
+	return g.endRow(stamp)
+}
+
+// passRestarts begins a run for each restart up to a position.
+func (g *Gatherer) passRestarts(position int64) error {
 	for len(g.restarts) > 0 && g.restarts[0].at <= position {
 		if err := g.flush(); err != nil {
 			return err
@@ -76,16 +99,17 @@ func (g *Gatherer) AddRow(position, stamp int64, row []float64) error {
 		g.restarts = g.restarts[1:]
 		g.rows.Run++
 	}
+	return nil
+}
+
+func (g *Gatherer) endRow(stamp int64) error {
 	time := math.NaN()
 	if stamp != NoStamp {
 		time = float64(stamp - g.offset)
 	}
 	g.rows.Stamps = append(g.rows.Stamps, time)
-	for i, v := range row {
-		g.rows.Values[i] = append(g.rows.Values[i], v)
-	}
 	// A wide request, such as that of an inspection, takes fewer rows at a time.
-	if n := len(g.rows.Stamps); n < 4096 && (n < 64 || n*len(row) < 16384) {
+	if n := len(g.rows.Stamps); n < 4096 && (n < 64 || n*len(g.Wanted) < 16384) {
 		return nil
 	}
 	return g.flush()

@@ -21,6 +21,7 @@ type Trace struct {
 	recent      [2]int64 // the last two stamps, the latest first
 	latest      *step    // while the topic has not caught up
 	steps       []*step
+	steady      bool // a stamp that is no lower than the last needs only advance
 }
 
 // step is a stamp below the two before it. One that is only below the last shows that the last was wild.
@@ -47,9 +48,14 @@ func (t *Trace) add(position, stamp int64, keep bool) (stepped bool) {
 		s.behind++
 		s.lasting = s.behind >= clock.RowsToRestart(s.to <= t.start)
 	}
-	t.records++
-	t.last, t.recent = position, [2]int64{stamp, t.recent[0]}
+	t.advance(position, stamp)
+	t.steady = t.latest == nil && t.records >= earlyStamps
 	return stepped
+}
+
+func (t *Trace) advance(position, stamp int64) {
+	t.records++
+	t.last, t.recent[1], t.recent[0] = position, t.recent[0], stamp
 }
 
 // findRestarts returns the steps at which most of the topics that are logged on both sides step back, one of them lastingly.
