@@ -36,8 +36,8 @@ func IsLogFolder(path string) bool {
 }
 
 var (
-	// partName matches what Spark, Dask, DuckDB, Polars and Arrow call the parts of a table.
-	partName = regexp.MustCompile(`^(part[-._]\d|data_\d+\.parquet$|[0-9a-f]{32}-\d+\.parquet$)`)
+	// partName matches what Spark, Dask and Arrow call the parts of a table. DuckDB's "data_0" may as well be a log of its own.
+	partName = regexp.MustCompile(`^(part[-.]\d|[0-9a-f]{32}-\d+\.parquet$)`)
 	// splitName matches the files of a bag, whose metadata.yaml is written only when the recorder ends well.
 	splitName = regexp.MustCompile(`^(.*)_\d+\.mcap(\.zstd)?$`)
 )

@@ -75,7 +75,7 @@ func TestFolderRefusals(t *testing.T) {
 func TestIsLogFolder(t *testing.T) {
 	for names, want := range map[string]bool{
 		"metadata.yaml run_0.mcap": true, "metadata.yaml run_0.db3": true, "a.parquet b.parquet _SUCCESS": true, "part-0.parquet part-1.parquet": true,
-		"data_0.parquet": true, "monday.parquet tuesday.parquet": false, "part-0.parquet notes.csv": false, "part-0.parquet more/a.ulg": false,
+		"data_0.parquet data_1.parquet": false, "monday.parquet tuesday.parquet": false, "part-0.parquet notes.csv": false, "part-0.parquet more/a.ulg": false,
 		"run_0.mcap run_1.mcap": false, "metadata.yaml": false, "_SUCCESS": false,
 	} {
 		files := map[string][]byte{}

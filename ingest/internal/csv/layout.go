@@ -31,6 +31,8 @@ type layout struct {
 // ErrNoRows refuses a table that has only its header.
 var ErrNoRows = errors.New("the table has a header but no rows; check that the logger wrote any")
 
+var errNoTable = notALog("text with no table of numbers (if it has one, `csv: {header_row: LINE}` or `csv: {separator: …}` says how to find it)")
+
 func findLayout(head []byte, newline byte, options Options) (layout, error) {
 	start := len(head) - len(bytes.TrimPrefix(head, []byte(byteOrderMark)))
 	declared, length := declaredSeparator(head[start:])
@@ -68,7 +70,7 @@ func findLayout(head []byte, newline byte, options Options) (layout, error) {
 	}
 	vouchedFor := separator != 0 && !options.cells || options.HeaderRow > 0 || s.separator != blanks && namesClock(l.header)
 	if !vouchedFor && !s.isTable(&l) {
-		return layout{}, notALog("text with no table of numbers")
+		return layout{}, errNoTable
 	}
 	return l, l.settleWidth(confirmed)
 }
@@ -169,7 +171,7 @@ func (s *shape) explainNoData(rows []record, separatorGiven bool) error {
 	if separatorGiven {
 		return fmt.Errorf("%w; splitting at %q gave none, so check `csv: {separator: …}`", notALog("text with no rows of numbers"), s.separator)
 	}
-	return notALog("text with no table of numbers")
+	return errNoTable
 }
 
 // isTable tells a table from text that happens to hold numbers, such as prose or a list of parameters.
