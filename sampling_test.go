@@ -213,3 +213,17 @@ func TestSameLogTwiceDrawsAWarning(t *testing.T) {
 	log := spring.experiment(10, spring.rich).Run()
 	expectWarning(t, fitLogs(t, spring.spec, log, log), "duplicate")
 }
+
+func TestShortRunsOfAPlantThatGrowsFast(t *testing.T) {
+	t.Parallel()
+	rng := rand.New(rand.NewPCG(*seed, 0))
+	saddle := plant.Plant{States: []string{"x", "z"}, Input: "u", Rates: func(dx, x []float64, _, _ float64) { dx[0], dx[1] = 0.9*x[0]-0.5*x[1], -0.3*x[1] }}
+	log := &plant.Log{Names: []string{"t", "u", "x", "z"}, Columns: make([][]float64, 4)}
+	for range 100 { // of 20 rows, with the clock starting again
+		for i, column := range (plant.Experiment{Plant: saddle, Rate: 4, Duration: 4.75, Initial: []float64{rng.NormFloat64(), rng.NormFloat64()}}).Run().Columns {
+			log.Columns[i] = append(log.Columns[i], column...)
+		}
+	}
+	log.AddNoise(rng, "x", 0.02, 0)
+	expectNear(t, "the estimate", estimates(fitLogs(t, "parameters: [a, b]\nequations: der(x) = a*x - b*z", log)), []float64{0.9, 0.5}, 0.01)
+}

@@ -38,7 +38,8 @@ type Result struct {
 // Rows says what became of the rows of the logs' common clocks. The others add up to Read.
 type Rows struct {
 	Read int `json:"read"`
-	// Where counts the rows that the spec's condition refuses, and Gaps those on which a column has no value or a term is not finite.
+	// Where counts the rows that the spec's condition refuses, and Gaps those on which a column has no value or a term is
+	// not finite, or that lie in a segment too short for the estimate's filter.
 	Where int `json:"where"`
 	Gaps  int `json:"gaps"`
 	// Rests counts the rows that every equation set aside as still, and Outliers those that some equation left out.

@@ -15,7 +15,12 @@ import (
 // state together then reproduce the measured ẏ, noise and all, as ẏ = y/δ + u/(K·δ), whatever the plant. Such a feedback artefact
 // shows as an unstable pole 1/δ that is nearly as fast as the sampling. A reference dilutes it: the fit then explains a share
 // R² of Y, with the pole R²/δ. Since differentiated noise falls fast with the bandwidth, a narrower band may still be sound.
-const artefactSamples = 6 // δ/R² in samples: a slower pole may be real
+const (
+	artefactSamples = 6 // δ/R² in samples: a slower pole may be real
+	// followedShare of the state is what the other terms explain, in some band, if a controller makes them follow it.
+	// Where they neither do that nor fit its noise, the pole is the plant's own.
+	followedShare = 1.0 / 3
+)
 
 // artefact is what feedback would fake.
 type artefact struct {
@@ -35,13 +40,39 @@ func (e *regression) feedbackArtefact() artefact {
 	for i, b := range e.bands {
 		s, theta, pole := b.Sums, b.Fit.Theta, e.pole(b.Sums, b.Fit.Weights(y+1))
 		c := slices.MaxFunc(own, func(p, q int) int { return cmp.Compare(theta[p]*s.Along[p], theta[q]*s.Along[q]) })
-		found.bands[i] = artefactSamples*pole > b.Step/e.bands[0].Step && s.Rows*b.Fit.Effect(c) > screen.ClearEffect
+		found.bands[i] = artefactSamples*pole > b.Step/e.bands[0].Step && s.Rows*b.Fit.Effect(c) > screen.ClearEffect && (e.followed(c) || fitsNoise(b))
 		if found.bands[i] && b.Unexplained() < min(closest, 1) {
 			closest = b.Unexplained()
 			found.column, found.theta = c, theta[c]/(1-closest)
 		}
 	}
 	return found
+}
+
+func (e *regression) followed(state int) bool {
+	return slices.ContainsFunc(e.bands, func(b *screen.Band) bool {
+		return b.Sums.Rows > screen.EnoughRows(len(e.Terms)) && 1/b.Fit.Inverse.At(state, state) < (1-followedShare)*b.Sums.Spread(state)
+	})
+}
+
+// fitsNoise reports whether Y is rough in a band, and the fit explains some of that, as it cannot if the noise is Y's alone.
+func fitsNoise(b *screen.Band) bool {
+	const left = 0.95 // of the roughness
+	s, y := b.Sums, b.Sums.Width-1
+	return !smooth(s, y) && numeric.Quadratic(s.Rough, b.Fit.Weights(s.Width)) < left*s.Roughness(y)
+}
+
+// sharesNoise reports whether the state is rough in the finest band, and another sensor's term has most of that roughness too.
+func (e *regression) sharesNoise() bool {
+	s := e.bands[0].Sums
+	for _, state := range e.stateTerms() {
+		for _, c := range e.part.Columns {
+			if common := s.Rough[state*s.Width+c]; e.exogenous(c) && c != state && !smooth(s, state) && 2*common*common > s.Roughness(state)*s.Roughness(c) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // addTo counts the part of the state that reproduces Y as noise, and in a band with the pole all of it that the other terms leave.
@@ -60,7 +91,7 @@ func (a artefact) addTo(noise *mat.SymDense, b *screen.Band) {
 // reference. That noise is in the terms as well as in Y, and the past may not predict the reference, so least squares'
 // attenuation by R² can remain.
 func (e *regression) feedbackBias() float64 {
-	if e.artefact.theta == 0 {
+	if e.artefact.theta == 0 && !e.sharesNoise() {
 		return 0
 	}
 	return min(e.chosen.Unexplained(), 1)
