@@ -10,12 +10,13 @@ import (
 	"apefit/output"
 )
 
-// loop is ṗ = b·u − d·p under a digital PI controller that sees p through white noise.
+// loop is ṗ = b·u − d·p under a digital PI controller that sees p through noise.
 type loop struct {
 	name                   string
 	b, d, rate             float64
 	proportional, integral float64
 	late                   int     // samples by which the controller lags its sensor
+	colour                 float64 // the correlation of the noise from one sample to the next
 	filter                 float64 // the share of its last value that the controller's low-pass keeps
 }
 
@@ -23,17 +24,19 @@ var loops = []loop{
 	{name: "rate loop", b: 120, d: 1, rate: 250, proportional: 0.15, integral: 0.04},
 	{name: "slow and late", b: 4, d: 0.8, rate: 100, proportional: 1.2, late: 1},
 	{name: "filtered", b: 30, d: 3, rate: 200, proportional: 0.4, integral: 0.5, filter: 0.7},
+	{name: "coloured noise", b: 120, d: 1, rate: 250, proportional: 0.15, integral: 0.04, colour: 0.8},
 }
 
 // run returns 2,500 rows. The reference is in standard deviations of the noise.
 func (l loop) run(rng *rand.Rand, reference plant.Signal) *plant.Log {
 	const noise = 0.01
 	log := &plant.Log{Names: []string{"t", "u", "p"}, Columns: make([][]float64, 3)}
+	sensor := plant.Noise(rng, 2500, noise, l.colour)
 	var p, seen, sum float64
 	decay := math.Exp(-l.d / l.rate)
 	for k := range 2500 {
 		now := float64(k) / l.rate
-		log.Columns[0], log.Columns[2] = append(log.Columns[0], now), append(log.Columns[2], p+noise*rng.NormFloat64())
+		log.Columns[0], log.Columns[2] = append(log.Columns[0], now), append(log.Columns[2], p+sensor[k])
 		seen = l.filter*seen + (1-l.filter)*log.Columns[2][max(k-l.late, 0)]
 		miss := noise*reference(now) - seen
 		sum += miss / l.rate
@@ -59,7 +62,7 @@ var sizes = []float64{0, 0.3, 50} // no reference, a very weak one and a real on
 func TestNoiseThatIsFedBackIsNoExcitation(t *testing.T) {
 	t.Parallel()
 	for i, l := range loops {
-		seeds := max(*runs, []int{50, 4, 4}[i])
+		seeds := max(*runs, []int{50, 4, 4, 4}[i])
 		for j, size := range sizes {
 			for _, hold := range []bool{true, false} {
 				t.Run(fmt.Sprintf("%s/reference %g/hold %t", l.name, size, hold), func(t *testing.T) {

@@ -58,7 +58,7 @@ func explainNoResponse(e model.Equation, fit *regress.Fit, column int) (reason, 
 	case moving == nil && doubtful == nil:
 		return "", ""
 	case fit.FedBack:
-		return "the input is only a controller's reaction to its own sensor, and a fit would give the controller's law, not the plant's",
+		return "the input is mostly a controller's reaction to its own sensor, and a fit would give the controller's law, not the plant's",
 			"add a reference signal that stands well above the sensor's noise, such as a doublet or a sweep"
 	case doubtful == nil:
 		return fmt.Sprintf("the log shows motion in %s, but the equation explains no more of %s than chance would", wording.Listed(moving), fit.SolvedFor.Text), checkEquation

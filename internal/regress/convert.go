@@ -21,7 +21,7 @@ const leastDivisor = 4
 func (e *equation) convert() bool {
 	f := e.form
 	e.verdict, e.solved, e.part = f.givenVerdict(), f.canonical, f.part
-	e.fedBack = f.artefact.theta != 0 || f.copiesNoise()
+	e.fedBack = f.artefact.present || f.copiesNoise()
 	if !f.divisible(e.verdict) || f.copiesNoise() {
 		if !e.fedBack {
 			return false

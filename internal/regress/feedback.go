@@ -15,18 +15,24 @@ import (
 // state together then reproduce the measured ẏ, noise and all, as ẏ = y/δ + u/(K·δ), whatever the plant. Such a feedback artefact
 // shows as an unstable pole 1/δ that is nearly as fast as the sampling. A reference dilutes it: the fit then explains a share
 // R² of Y, with the pole R²/δ. Since differentiated noise falls fast with the bandwidth, a narrower band may still be sound.
+//
+// Coloured noise that is fed back biases a fit without that pole. So once the command is seen to carry the state's noise, a band
+// is also unsound if the noise makes most of Y.
 const (
 	artefactSamples = 6 // δ/R² in samples: a slower pole may be real
 	// followedShare of the state is what the other terms explain, in some band, if a controller makes them follow it.
 	// Where they neither do that nor fit its noise, the pole is the plant's own.
 	followedShare = 1.0 / 3
+	noiseBands    = 3   // the finest ones, in which what is rough is a sensor's noise
+	soundMisfit   = 0.5 // of 1 − R²: the reference must move Y more than the noise does
 )
 
 // artefact is what feedback would fake.
 type artefact struct {
-	bands  []bool  // those whose fit has the pole
-	column int     // the term of Y's own sensor that carries it
-	theta  float64 // that term's undiluted coefficient, or 0 if no band has the pole
+	present bool
+	bands   []bool  // those that are unsound
+	column  int     // the term of Y's own sensor that carries it
+	theta   float64 // that term's undiluted coefficient, or 0 if no band has the pole
 }
 
 // feedbackArtefact looks at the pole of each band's least-squares fit.
@@ -43,8 +49,14 @@ func (e *regression) feedbackArtefact() artefact {
 		found.bands[i] = artefactSamples*pole > b.Step/e.bands[0].Step && s.Rows*b.Fit.Effect(c) > screen.ClearEffect && (e.followed(c) || fitsNoise(b))
 		if found.bands[i] && b.Unexplained() < min(closest, 1) {
 			closest = b.Unexplained()
-			found.column, found.theta = c, theta[c]/(1-closest)
+			found.present, found.column, found.theta = true, c, theta[c]/(1-closest)
 		}
+	}
+	if at := slices.IndexFunc(own, e.feedsNoiseBack); at >= 0 && !found.present {
+		found.present, found.column = true, own[at]
+	}
+	for i, b := range e.bands {
+		found.bands[i] = found.present && (found.bands[i] || b.Unexplained() > soundMisfit)
 	}
 	return found
 }
@@ -62,12 +74,18 @@ func fitsNoise(b *screen.Band) bool {
 	return !smooth(s, y) && numeric.Quadratic(s.Rough, b.Fit.Weights(s.Width)) < left*s.Roughness(y)
 }
 
-// sharesNoise reports whether the state is rough in the finest band, and another sensor's term has most of that roughness too.
-func (e *regression) sharesNoise() bool {
-	s := e.bands[0].Sums
-	for _, state := range e.stateTerms() {
-		for _, c := range e.part.Columns {
-			if common := s.Rough[state*s.Width+c]; e.exogenous(c) && c != state && !smooth(s, state) && 2*common*common > s.Roughness(state)*s.Roughness(c) {
+// feedsNoiseBack reports whether, in one of the finest bands, the state is rough and most of another sensor's roughness is
+// explained by the state's and the derivative's.
+func (e *regression) feedsNoiseBack(state int) bool {
+	y := len(e.Terms)
+	for _, b := range e.bands[:min(noiseBands, len(e.bands))] {
+		s := b.Sums
+		for c := range y {
+			if !e.exogenous(c) || smooth(s, state) || s.Rows < screen.EnoughRows(y) || slices.Contains(e.stateTerms(), c) {
+				continue
+			}
+			common := mat.NewVecDense(2, []float64{s.Rough[state*s.Width+c], s.Rough[y*s.Width+c]})
+			if 2*mat.Inner(common, numeric.Invert(numeric.Gather(s.Rough, s.Width, []int{state, y})), common) > s.Roughness(c) {
 				return true
 			}
 		}
@@ -75,12 +93,12 @@ func (e *regression) sharesNoise() bool {
 	return false
 }
 
-// addTo counts the part of the state that reproduces Y as noise, and in a band with the pole all of it that the other terms leave.
+// addTo counts the part of the state that reproduces Y as noise, and in a band that is unsound all of it that the other terms leave.
 func (a artefact) addTo(noise *mat.SymDense, b *screen.Band) {
-	if a.theta == 0 {
-		return
+	faked := 0.0
+	if a.theta != 0 {
+		faked = b.Sums.Energy(b.Sums.Width-1) / (a.theta * a.theta)
 	}
-	faked := b.Sums.Energy(b.Sums.Width-1) / (a.theta * a.theta)
 	if a.bands[b.Index] {
 		faked = max(faked, 1/b.Fit.Inverse.At(a.column, a.column))
 	}
@@ -91,7 +109,7 @@ func (a artefact) addTo(noise *mat.SymDense, b *screen.Band) {
 // reference. That noise is in the terms as well as in Y, and the past may not predict the reference, so least squares'
 // attenuation by R² can remain.
 func (e *regression) feedbackBias() float64 {
-	if e.artefact.theta == 0 && !e.sharesNoise() {
+	if !e.artefact.present {
 		return 0
 	}
 	return min(e.chosen.Unexplained(), 1)
