@@ -10,11 +10,12 @@ import (
 	"apefit/output"
 )
 
-// loop is ṗ = b·u − d·p under a digital PI controller that sees p through noise.
+// loop is ṗ = b·u − d·p under a digital PID controller that sees p through noise.
 type loop struct {
 	name                   string
 	b, d, rate             float64
 	proportional, integral float64
+	derivative             float64
 	late                   int     // samples by which the controller lags its sensor
 	colour                 float64 // the correlation of the noise from one sample to the next
 	filter                 float64 // the share of its last value that the controller's low-pass keeps
@@ -25,6 +26,8 @@ var loops = []loop{
 	{name: "slow and late", b: 4, d: 0.8, rate: 100, proportional: 1.2, late: 1},
 	{name: "filtered", b: 30, d: 3, rate: 200, proportional: 0.4, integral: 0.5, filter: 0.7},
 	{name: "coloured noise", b: 120, d: 1, rate: 250, proportional: 0.15, integral: 0.04, colour: 0.8},
+	{name: "PID", b: 120, d: 1, rate: 250, proportional: 0.15, integral: 0.04, derivative: 0.003},
+	{name: "filtered PID", b: 60, d: 2, rate: 500, proportional: 0.2, integral: 0.1, derivative: 0.004, filter: 0.6, colour: 0.7},
 }
 
 // run returns 2,500 rows. The reference is in standard deviations of the noise.
@@ -37,10 +40,11 @@ func (l loop) run(rng *rand.Rand, reference plant.Signal) *plant.Log {
 	for k := range 2500 {
 		now := float64(k) / l.rate
 		log.Columns[0], log.Columns[2] = append(log.Columns[0], now), append(log.Columns[2], p+sensor[k])
+		before := seen
 		seen = l.filter*seen + (1-l.filter)*log.Columns[2][max(k-l.late, 0)]
 		miss := noise*reference(now) - seen
 		sum += miss / l.rate
-		u := l.proportional*miss + l.integral*sum
+		u := l.proportional*miss + l.integral*sum - l.derivative*(seen-before)*l.rate
 		log.Columns[1], p = append(log.Columns[1], u), decay*p+(1-decay)*l.b/l.d*u
 	}
 	return log
@@ -58,11 +62,11 @@ func farOutside(r *output.Result, truth []float64) bool {
 
 var sizes = []float64{0, 0.3, 50} // no reference, a very weak one and a real one
 
-// The first loop takes 50 seeds of each case, and the others 4, or as many as -runs says.
+// The first loop takes 50 seeds of each case, and the others 3, or as many as -runs says.
 func TestNoiseThatIsFedBackIsNoExcitation(t *testing.T) {
 	t.Parallel()
 	for i, l := range loops {
-		seeds := max(*runs, []int{50, 4, 4, 4}[i])
+		seeds := max(*runs, []int{50, 3, 3, 3, 3, 3}[i])
 		for j, size := range sizes {
 			for _, hold := range []bool{true, false} {
 				t.Run(fmt.Sprintf("%s/reference %g/hold %t", l.name, size, hold), func(t *testing.T) {

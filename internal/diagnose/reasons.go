@@ -58,8 +58,8 @@ func explainNoResponse(e model.Equation, fit *regress.Fit, column int) (reason, 
 	case moving == nil && doubtful == nil:
 		return "", ""
 	case fit.FedBack:
-		return "the input is mostly a controller's reaction to its own sensor, and a fit would give the controller's law, not the plant's",
-			"add a reference signal that stands well above the sensor's noise, such as a doublet or a sweep"
+		return "the input moves with what may be the state's noise, as a controller's does with too little reference, and a fit would then give the controller's law",
+			"in a loop, add a reference that stands well above the sensor's noise, such as a doublet or a sweep; otherwise use a slower or a larger input"
 	case doubtful == nil:
 		return fmt.Sprintf("the log shows motion in %s, but the equation explains no more of %s than chance would", wording.Listed(moving), fit.SolvedFor.Text), checkEquation
 	}

@@ -6,6 +6,7 @@
 //	evidence.go     which sensors are seen to carry a signal
 //	noise.go        the bound on the noise in ΣΦᵀΦ
 //	feedback.go     the fit that a digital controller fakes
+//	static.go       the controller's law that an equation with no effective derivative may fit
 //	pole.go         the error of the quadrature in a fast plant
 //	verdict.go      which columns are excited
 //	instrument.go   the instrumental-variable estimate

@@ -5,10 +5,11 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
+	"apefit/excite"
 	"apefit/internal/numeric"
 	"apefit/internal/screen"
-
-	"gonum.org/v1/gonum/mat"
 )
 
 // A digital controller's command is the measured state of half a sample, or a few, ago: u = −K·y(t − δ) ≈ −K·y + K·δ·ẏ. Command and
@@ -16,15 +17,17 @@ import (
 // shows as an unstable pole 1/δ that is nearly as fast as the sampling. A reference dilutes it: the fit then explains a share
 // R² of Y, with the pole R²/δ. Since differentiated noise falls fast with the bandwidth, a narrower band may still be sound.
 //
-// Coloured noise that is fed back biases a fit without that pole. So once the command is seen to carry the state's noise, a band
-// is also unsound if the noise makes most of Y.
+// Coloured noise that is fed back biases a fit without that pole, and a controller's derivative term turns it into a stable one
+// with a gain of the wrong sign. So once the command is seen to carry the state's noise, a band is also unsound if the noise makes
+// most of Y, or if neither it nor any finer band shows the state above that noise.
 const (
 	artefactSamples = 6 // δ/R² in samples: a slower pole may be real
 	// followedShare of the state is what the other terms explain, in some band, if a controller makes them follow it.
 	// Where they neither do that nor fit its noise, the pole is the plant's own.
 	followedShare = 1.0 / 3
-	noiseBands    = 3   // the finest ones, in which what is rough is a sensor's noise
-	soundMisfit   = 0.5 // of 1 − R²: the reference must move Y more than the noise does
+	causalMisfit  = 0.25 // of 1 − R² in the finest band
+	noiseBands    = 3    // the finest ones, in which what is rough is a sensor's noise
+	soundMisfit   = 0.5  // of 1 − R²: the reference must move Y more than the noise does
 )
 
 // artefact is what feedback would fake.
@@ -55,10 +58,19 @@ func (e *regression) feedbackArtefact() artefact {
 	if at := slices.IndexFunc(own, e.feedsNoiseBack); at >= 0 && !found.present {
 		found.present, found.column = true, own[at]
 	}
+	// A plant that is fast enough to pass on a rough input fits best in the finest band. A controller acts a sample late, and does not.
+	onlyNoise := found.present && (found.theta != 0 || e.bands[0].Unexplained() > causalMisfit)
 	for i, b := range e.bands {
-		found.bands[i] = found.present && (found.bands[i] || b.Unexplained() > soundMisfit)
+		onlyNoise = onlyNoise && !slices.ContainsFunc(own, func(c int) bool { return aboveNoise(b, c) })
+		found.bands[i] = found.present && (found.bands[i] || onlyNoise || b.Unexplained() > soundMisfit)
 	}
 	return found
+}
+
+// aboveNoise reports whether a column is too smooth to be noise. In the finest bands a sensor's own filter makes noise
+// somewhat smooth, so there it takes more.
+func aboveNoise(b *screen.Band, c int) bool {
+	return smooth(b.Sums, c) || b.Index >= noiseBands && b.Sums.Spread(c) > excite.Margin*b.Sums.Roughness(c)
 }
 
 func (e *regression) followed(state int) bool {
@@ -113,21 +125,4 @@ func (e *regression) feedbackBias() float64 {
 		return 0
 	}
 	return min(e.chosen.Unexplained(), 1)
-}
-
-// static reports whether the equation is solved as given, and its derivative has no effect. What is fitted is then a static
-// relation, which may be the plant's or a controller's.
-func (e *regression) static() bool {
-	a := slices.Index(e.part.Columns, e.derivative)
-	if a < 0 || e.Terms[e.derivative].Adjustable || tangled(e.verdict, e.derivative) || !slices.ContainsFunc(e.stateTerms(), func(c int) bool { return slices.Contains(e.part.Columns, c) }) {
-		return false
-	}
-	return math.Abs(e.part.Theta[a]) < leastDivisor*e.part.uncertainty().stdError(a)
-}
-
-// copiesNoise reports whether Y is rough in the finest band, and a static relation explains that. Two sensors do not share
-// their noise, but a controller's output is its sensor's.
-func (e *regression) copiesNoise() bool {
-	s, y := e.bands[0].Sums, len(e.Terms)
-	return e.static() && !smooth(s, y) && strongEffect*numeric.Quadratic(s.Rough, e.part.Weights(y+1)) < s.Roughness(y)
 }
