@@ -9,6 +9,7 @@
 package apefit
 
 import (
+	"apefit/internal/estimate"
 	"apefit/internal/online"
 	"apefit/nbe"
 )
@@ -39,6 +40,15 @@ type MismatchError struct{ message string }
 func (e *MismatchError) Error() string { return e.message }
 
 func (o Options) concurrent() bool { return o.Workers != 1 }
+
+// estimate returns the options of the offline estimate, which is the first half of the work.
+func (o Options) estimate() estimate.Options {
+	options := estimate.Options{Concurrent: o.concurrent()}
+	if o.Progress != nil {
+		options.Progress = func(share float64) { o.Progress(share / 2) }
+	}
+	return options
+}
 
 // replay adds the caller's wishes to those of the files. The replay is the second half of the work.
 func (o Options) replay(wanted online.Options) online.Options {

@@ -3,6 +3,7 @@ package apefit
 import (
 	"context"
 	"fmt"
+	"strings"
 
 	"apefit/internal/dataset"
 	"apefit/internal/diagnose"
@@ -15,18 +16,18 @@ import (
 
 // Compare replays the logs through each of the estimators that [nbe.Methods] lists.
 func Compare(ctx context.Context, spec *model.Spec, paths []string, o Options) (*output.Comparison, error) {
-	truth, err := inOrder(o.Truth, spec)
-	if err != nil {
-		return nil, err
-	}
-
 	data, err := dataset.Load(ctx, spec, paths, o.Workers)
 	if err != nil {
 		return nil, err
 	}
 	defer data.Close()
 
-	found, err := estimate.Find(ctx, data, o.concurrent())
+	truth, err := inOrder(o.Truth, data)
+	if err != nil {
+		return nil, err
+	}
+
+	found, err := estimate.Find(ctx, data, o.estimate())
 	if err != nil {
 		return nil, err
 	}
@@ -38,7 +39,7 @@ func Compare(ctx context.Context, spec *model.Spec, paths []string, o Options) (
 	defer files.Abort()
 
 	o.Workers = 1 // the estimators share a file, whose rows must come in one order
-	replay, err := online.Replay(ctx, data, found, o.replay(files.Replay))
+	replay, err := online.Replay(data, found, o.replay(files.Replay))
 	if err != nil {
 		return nil, err
 	}
@@ -47,12 +48,15 @@ func Compare(ctx context.Context, spec *model.Spec, paths []string, o Options) (
 }
 
 // inOrder returns the true value of each parameter, or nil if none is given.
-func inOrder(truth map[string]float64, spec *model.Spec) (values []float64, err error) {
+func inOrder(truth map[string]float64, data *dataset.Dataset) (values []float64, err error) {
 	if truth == nil {
 		return nil, nil
 	}
-	for _, p := range spec.Parameters {
+	for _, p := range data.Unknowns[:data.Parameters] {
 		value, given := truth[p.Name]
+		if shared, _, _ := strings.Cut(p.Name, "["); !given { // a per-log parameter may have one value for all logs
+			value, given = truth[shared]
+		}
 		if !given {
 			return nil, &MismatchError{fmt.Sprintf("the truth needs a value for every parameter, and has none for %s", p.Name)}
 		}

@@ -32,7 +32,7 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 	}
 	defer data.Close()
 
-	found, err := estimate.Find(ctx, data, o.concurrent())
+	found, err := estimate.Find(ctx, data, o.estimate())
 	if err != nil {
 		return nil, err
 	}
@@ -45,7 +45,7 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 	}
 	defer files.Abort()
 
-	replay, err := online.Replay(ctx, data, found, o.replay(files.Replay))
+	replay, err := online.Replay(data, found, o.replay(files.Replay))
 	if err != nil {
 		return nil, err
 	}

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"apefit/internal/dataset"
+	"apefit/internal/estimate"
 	"apefit/internal/report"
 	"apefit/model"
 	"apefit/output"
@@ -15,10 +16,7 @@ import (
 
 // Validate simulates a fitted model on other logs, and scores it. fitted comes from [Fit] or [output.ReadResult].
 func Validate(ctx context.Context, spec *model.Spec, paths []string, fitted *output.Result, o Options) (*output.Validation, error) {
-	if !spec.System().Plain() {
-		return nil, &MismatchError{"only a model that is linear in its parameters can be validated, without states, bounds, priors, per-log or stored values"}
-	}
-	unknowns, err := fittedValues(spec, fitted)
+	values, err := fittedValues(spec, fitted)
 	if err != nil {
 		return nil, err
 	}
@@ -29,8 +27,13 @@ func Validate(ctx context.Context, spec *model.Spec, paths []string, fitted *out
 	}
 	defer data.Close()
 
-	setting := dataset.Setting{Unknowns: unknowns, Smoothing: 2 * fitted.Estimator.Kappa}
-	tally, err := data.Pass(ctx, setting, func(dataset.Batch) error { return nil })
+	starts, unknowns, err := estimate.Starts(ctx, data, data.Spread(values))
+	if err != nil {
+		return nil, err
+	}
+
+	setting := dataset.Setting{Unknowns: unknowns, Smoothing: timeScale(spec, fitted), Extend: len(data.Model.States) > 0}
+	tally, err := data.Count(ctx, setting)
 	if err != nil {
 		return nil, err
 	}
@@ -41,7 +44,7 @@ func Validate(ctx context.Context, spec *model.Spec, paths []string, fitted *out
 			horizon = max(horizon, l.Duration/20, 10*l.Step)
 		}
 	}
-	scores, err := report.Scores(ctx, data, setting, horizon)
+	scores, err := report.Scores(ctx, data, setting, starts, horizon)
 	if err != nil {
 		return nil, err
 	}
@@ -49,24 +52,33 @@ func Validate(ctx context.Context, spec *model.Spec, paths []string, fitted *out
 	return report.Validation(data, unknowns, tally, scores, horizon, fitted, Version, o.Dir)
 }
 
-// fittedValues returns the spec's unknowns from a result, with NaN for what was not identified.
-func fittedValues(spec *model.Spec, fitted *output.Result) (unknowns []float64, err error) {
-	missing := func(name string) error {
-		return &MismatchError{fmt.Sprintf("the result in --from has no value of %s, so it comes from another spec; run `apefit fit` with this one first", name)}
+// timeScale returns the fit's. A result without one shows it in the κ that apefit chose, unless the spec gave κ.
+func timeScale(spec *model.Spec, fitted *output.Result) float64 {
+	if fitted.TimeScale == 0 && spec.Estimator.Kappa == 0 && fitted.Estimator.Mode != "paper" {
+		return 2 * fitted.Estimator.Kappa
 	}
-	for _, p := range spec.Parameters {
-		i := slices.IndexFunc(fitted.Parameters, func(f output.Parameter) bool { return f.Name == p.Name })
-		if i < 0 {
-			return nil, missing(p.Name)
+	return fitted.TimeScale
+}
+
+// fittedValues returns the model's unknowns from a result, with NaN for what was not identified. A per-log parameter has the
+// first log's value.
+func fittedValues(spec *model.Spec, fitted *output.Result) (values []float64, err error) {
+	for _, u := range spec.System().Unknowns {
+		name := u.Name
+		if u.PerLog {
+			name += "[0]"
 		}
-		unknowns = append(unknowns, *cmp.Or(fitted.Parameters[i].Estimate, new(math.NaN())))
-	}
-	for _, auto := range spec.Autos() {
-		value, ok := fitted.Constants[auto.Name]
-		if !ok {
-			return nil, missing(auto.Name)
+		value, found := fitted.Constants[name]
+		if !u.Auto {
+			value, found = fitted.Representative[name]
 		}
-		unknowns = append(unknowns, value)
+		if i := slices.IndexFunc(fitted.Parameters, func(f output.Parameter) bool { return f.Name == name }); i >= 0 && !u.Auto && !found {
+			value, found = *cmp.Or(fitted.Parameters[i].Estimate, new(math.NaN())), true
+		}
+		if !found {
+			return nil, &MismatchError{fmt.Sprintf("the result in --from has no value of %s, so it comes from another spec; run `apefit fit` with this one first", name)}
+		}
+		values = append(values, value)
 	}
-	return unknowns, nil
+	return values, nil
 }

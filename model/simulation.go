@@ -30,12 +30,16 @@ func (p *Program) Simulate(theta []float64, horizon float64, options StreamOptio
 		return nil, err
 	}
 	traces := Traces{Equations: make([]Trace, len(p.spec.equations))}
-	s.main = simulate.NewStream(p.spec.system, settings, horizon, func(samples evaluator.Samples, outputs []simulate.Trace) error {
+	stream := simulate.NewStream(p.spec.system, settings, horizon, func(samples evaluator.Samples, outputs []simulate.Trace) error {
 		traces.Samples = s.deliver(samples)
 		for i, trace := range outputs {
-			traces.Equations[i] = Trace(trace)
+			traces.Equations[i] = Trace{trace.Name, trace.Method, "", trace.Measured, trace.Free, trace.Restarted}
+			if trace.Obstacle != nil {
+				traces.Equations[i].Note = trace.Obstacle.Error()
+			}
 		}
 		return emit(&traces)
 	})
+	s.main = stream.Evaluator
 	return s, nil
 }

@@ -100,7 +100,7 @@ func (p *Program) Stream(options StreamOptions, emit func(*Rows) error) (*Stream
 	s.rows = regressor.NewStream(p.spec.system.Regressions(), settings, regressor.Options{Settle: options.Settle, Noise: options.Noise}, func(r *regressor.Rows) error {
 		rows.Samples, rows.Even = s.deliver(r.Samples), r.Even
 		for i, e := range r.Equations {
-			rows.Equations[i] = Regression(e)
+			rows.Equations[i] = Regression{e.Span, e.Columns}
 		}
 		return emit(&rows)
 	})

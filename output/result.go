@@ -13,18 +13,27 @@ const (
 
 // Result is result.json. Times are seconds on the log's own clock; a nil number is one that the log does not determine.
 type Result struct {
-	Format     int               `json:"format"`
-	Version    string            `json:"version"`
-	Verdict    string            `json:"verdict"`
-	Samples    int               `json:"samples"`
-	Rows       Rows              `json:"rows"`
-	Windows    int               `json:"windows"`
-	Parameters []Parameter       `json:"parameters"`
-	Derived    []Quantity        `json:"derived"`
-	Signals    map[string]Timing `json:"signals"`
+	Format  int    `json:"format"`
+	Version string `json:"version"`
+	Verdict string `json:"verdict"`
+	Samples int    `json:"samples"`
+	Rows    Rows   `json:"rows"`
+	Windows int    `json:"windows"`
+	// Objective is "equation" or "output": the error that the estimates minimise.
+	Objective  string      `json:"objective"`
+	Parameters []Parameter `json:"parameters"`
+	// Autos are the values that the spec left on auto, with their errors.
+	Autos   []Quantity        `json:"autos"`
+	Derived []Quantity        `json:"derived"`
+	Signals map[string]Timing `json:"signals"`
 	// Constants holds the fitted value of each constant that the spec left on auto.
 	Constants map[string]float64 `json:"constants"`
-	Equations []Equation         `json:"equations"`
+	// Representative holds one set of values, out of many that fit alike, for the unknowns that the model's form leaves open.
+	// They are no estimates. They let the model be simulated.
+	Representative map[string]float64 `json:"representative,omitempty"`
+	Equations      []Equation         `json:"equations"`
+	// TimeScale is the interval, in seconds, to which the equations were low-passed.
+	TimeScale float64 `json:"time_scale"`
 	// Correlation is between the estimates, in the order of Parameters.
 	Correlation [][]*float64 `json:"correlation"`
 	Excitation  Excitation   `json:"excitation"`

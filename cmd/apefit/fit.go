@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"maps"
 	"math"
 	"path/filepath"
 	"slices"
@@ -151,7 +150,7 @@ func printParameters(w io.Writer, r *output.Result) {
 	for _, p := range r.Parameters {
 		add(p.Quantity, p.Final)
 	}
-	for _, d := range r.Derived {
+	for _, d := range slices.Concat(r.Autos, r.Derived) {
 		add(d, nil)
 	}
 	fmt.Fprintln(w)
@@ -163,8 +162,8 @@ func printParameters(w io.Writer, r *output.Result) {
 
 func printModel(w io.Writer, r *output.Result) {
 	fmt.Fprintln(w)
-	for _, name := range slices.Sorted(maps.Keys(r.Constants)) {
-		fmt.Fprintf(w, "%s = %.4g (auto)\n", name, r.Constants[name])
+	if r.Objective == "output" {
+		fmt.Fprintln(w, "fitted by output error: simulated against logged signals")
 	}
 	for _, e := range r.Equations {
 		if e.R2 != nil {

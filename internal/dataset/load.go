@@ -3,6 +3,7 @@
 package dataset
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -21,6 +22,9 @@ type Dataset struct {
 	Spec  *model.Spec
 	Model *system.Model
 	Logs  []*Log
+	// Unknowns is the one vector of the fit: first so many Parameters, a per-log one once for each log, and then the auto values.
+	Unknowns   []system.Unknown
+	Parameters int
 
 	store *spool.Spool
 }
@@ -44,7 +48,7 @@ func Load(ctx context.Context, spec *model.Spec, paths []string, workers int) (*
 		d.Logs, d.Model = append(d.Logs, l), l.binding.Model
 	}
 	d.concatenate()
-	if err := d.checkKept(); err != nil {
+	if err := cmp.Or(d.checkKept(), d.layOutUnknowns()); err != nil {
 		d.Close()
 		return nil, err
 	}

@@ -33,12 +33,14 @@ type Log struct {
 	First, Last float64 // the earliest and the latest sample that is kept; 0 if there is none
 	Duration    float64 // of the segments
 
-	path    string
-	binding *system.Binding
-	tracks  []*track // one for each input; inputs of one column share it
-	grid    *track   // the track whose stamps are the common clock
-	aligned []reader // by input: its values at those stamps
-	noise   []float64
+	path     string
+	binding  *system.Binding
+	tracks   []*track // one for each input; inputs of one column share it
+	grid     *track   // the track whose stamps are the common clock
+	aligned  []reader // by input: its values at those stamps
+	noise    []float64
+	places   []int // of the model's unknowns in the dataset's vector
+	cutShort bool  // it is an excerpt that lacks the first kept sample
 }
 
 // reader fills dst with a column's values from a row on.
@@ -124,4 +126,15 @@ func (f *frame) read(from, to int) (int, error) {
 		}
 	}
 	return n, f.log.grid.clock.stamps.Read(f.t, from)
+}
+
+// Pace returns the largest RMS change from sample to sample, in standard deviations, of some of the spec's columns. For a
+// tone it is the radians in a sample.
+func (l *Log) Pace(sources []string) (pace float64) {
+	for _, c := range l.Columns {
+		if slices.ContainsFunc(sources, func(s string) bool { return l.binding.Columns[s] == c.Name }) {
+			pace = max(pace, c.Roughness.Step)
+		}
+	}
+	return pace
 }

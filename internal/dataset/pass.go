@@ -3,6 +3,7 @@ package dataset
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -15,7 +16,10 @@ import (
 
 // Setting is what may differ between two passes over the logs.
 type Setting struct {
-	Unknowns  []float64
+	Unknowns []float64 // the dataset's vector; may be nil if no signal holds any
+	// Columns holds, by log, the regressions that a pass evaluates. They are the model's own if it is nil.
+	Columns   [][]regressor.Equation
+	Extend    bool     // as in evaluator.Settings
 	Smoothing float64  // seconds on either side over which a derivative inside a function is taken
 	Held      []string // columns to hold, whatever the spec says
 	// SettleAs, if not nil, takes the place of Unknowns in deciding how much of a segment's start is left out.
@@ -74,7 +78,11 @@ func (d *Dataset) Pass(ctx context.Context, s Setting, each func(Batch) error) (
 			return nil, err
 		}
 		batch := Batch{Log: l}
-		stream := regressor.NewStream(d.Model.Regressions(), settings, regressor.Options{Settle: l.settle(s), Noise: l.noise}, func(rows *regressor.Rows) error {
+		equations := d.Model.Regressions()
+		if s.Columns != nil {
+			equations = s.Columns[l.Index]
+		}
+		stream := regressor.NewStream(equations, settings, regressor.Options{Settle: l.Settle(s), Noise: l.noise}, func(rows *regressor.Rows) error {
 			batch.Rows = rows
 			return each(batch)
 		})
@@ -91,12 +99,12 @@ func (d *Dataset) Pass(ctx context.Context, s Setting, each func(Batch) error) (
 
 // Settings returns those of an evaluator of the model's expressions on this log.
 func (l *Log) Settings(s Setting) (evaluator.Settings, error) {
-	settings := evaluator.Settings{Unknowns: s.Unknowns, Origin: l.Origin, Step: l.Step, Smoothing: s.Smoothing}
-	return l.binding.Settings(settings, s.Held), l.binding.CheckTimings(s.Unknowns, l.Step)
+	settings := evaluator.Settings{Unknowns: l.own(s.Unknowns), Extend: s.Extend, Origin: l.Origin, Step: l.Step, Smoothing: s.Smoothing}
+	return l.binding.Settings(settings, s.Held), l.binding.CheckTimings(l.own(s.Unknowns), l.Step)
 }
 
-// settle returns the time that the model's filters need to forget how a segment began.
-func (l *Log) settle(s Setting) float64 {
+// Settle returns the time that the model's filters need to forget how a segment began.
+func (l *Log) Settle(s Setting) float64 {
 	const (
 		timeConstants = 5   // after which a lag has forgotten 99% of its start
 		spare         = 0.1 // the share of a short log that may go to that
@@ -105,7 +113,7 @@ func (l *Log) settle(s Setting) float64 {
 	if s.SettleAs != nil {
 		unknowns = s.SettleAs
 	}
-	memory := l.binding.Memory(unknowns)
+	memory := l.binding.Memory(l.own(unknowns))
 	settle := min(timeConstants*memory.Lag, spare*l.Duration) + memory.Delay
 	if memory.Delay > 0 {
 		settle += l.Step
@@ -141,6 +149,9 @@ func Culprit(e model.Equation, c regressor.Count) string {
 	return append(slices.Clone(e.Terms), e.Known)[c.Culprit].Text
 }
 
+// ErrNoRows refuses logs in which a simulation has nothing to be compared with.
+var ErrNoRows = errors.New("no sample has a finite value of every signal once the delays and lags have settled; look for a division by 0, or the root or logarithm of a negative number")
+
 // CheckRows refuses logs that gave an equation no row.
 func (d *Dataset) CheckRows(equations []model.Equation, tally Tally) error {
 	for i, e := range equations {
@@ -157,4 +168,20 @@ func (d *Dataset) CheckRows(equations []model.Equation, tally Tally) error {
 		}
 	}
 	return nil
+}
+
+// Of returns one log's counts, or none if the tally is nil.
+func (t Tally) Of(l *Log) []regressor.Count {
+	if t == nil {
+		return nil
+	}
+	return t[l.Index]
+}
+
+// Count makes a pass for the tally of the model's own regressions. It is nil for a model that is not linear.
+func (d *Dataset) Count(ctx context.Context, s Setting) (Tally, error) {
+	if !d.Model.Linear {
+		return nil, nil
+	}
+	return d.Pass(ctx, s, func(Batch) error { return nil })
 }

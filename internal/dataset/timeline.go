@@ -70,3 +70,13 @@ func (d *Dataset) At(position float64) (log *Log, time float64) {
 	}
 	return log, time
 }
+
+// Length returns the end of concatenated time.
+func (d *Dataset) Length() (end float64) {
+	for _, l := range d.Logs {
+		if last := len(l.Segments) - 1; last >= 0 {
+			end = l.Segments[last].End + l.Segments[last].Shift
+		}
+	}
+	return end
+}

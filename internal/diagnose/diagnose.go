@@ -3,8 +3,6 @@
 package diagnose
 
 import (
-	"slices"
-
 	"apefit/internal/dataset"
 	"apefit/internal/estimate"
 	"apefit/internal/online"
@@ -13,9 +11,9 @@ import (
 
 // Diagnosis is the judgement of one fit.
 type Diagnosis struct {
-	Verdict             string
-	Parameters, Derived []output.Quantity
-	Warnings            []output.Warning
+	Verdict                    string
+	Parameters, Autos, Derived []output.Quantity
+	Warnings                   []output.Warning
 }
 
 // examination is what every rule reads.
@@ -27,17 +25,17 @@ type examination struct {
 // Fit judges an estimate and its replay.
 func Fit(data *dataset.Dataset, found *estimate.Estimate, replay *online.Result) *Diagnosis {
 	a, d := &examination{found, data}, &Diagnosis{Verdict: output.Sufficient}
-	if slices.Contains(found.Identified, false) || data.Spec.Alpha > 0 && replay.Count == 0 {
+	if !found.Complete() || data.Spec.Alpha > 0 && replay.Count == 0 {
 		d.Verdict = output.Insufficient
 	}
-	for i, p := range data.Spec.Parameters {
-		q := a.quantity(p.Name, p.Unit, found.Values[i], found.Unit(i))
-		if !q.Identified {
-			q.Reason, q.Cure = a.explain(i)
+	for i := range data.Unknowns {
+		if i < data.Parameters {
+			d.Parameters = append(d.Parameters, a.unknown(i))
+		} else {
+			d.Autos = append(d.Autos, a.unknown(i))
 		}
-		d.Parameters = append(d.Parameters, q)
 	}
-	for _, derived := range data.Spec.Derived() {
+	for _, derived := range data.Model.Derived {
 		d.Derived = append(d.Derived, a.derived(derived))
 	}
 	d.Warnings = a.warnings(d, replay)

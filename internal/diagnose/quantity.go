@@ -2,20 +2,17 @@ package diagnose
 
 import (
 	"math"
-	"slices"
 
+	"apefit/internal/estimate"
 	"apefit/internal/numeric"
+	"apefit/internal/system"
 	"apefit/internal/wording"
-	"apefit/model"
 	"apefit/output"
 )
 
-// quantity returns a function of the unknowns with its errors, if the logs determine it.
+// quantity returns a function of the unknowns with its errors. It is not identified if those are not finite.
 func (a *examination) quantity(name, unit string, value float64, gradient []float64) output.Quantity {
 	q := output.Quantity{Name: name, Unit: unit}
-	if !a.Determined(gradient) {
-		return q
-	}
 	stdError, halfWidth := a.Uncertainty(gradient)
 	if numeric.Finite(value + halfWidth) {
 		q.Identified, q.Estimate, q.StdError, q.CILow, q.CIHigh = true, &value, &stdError, numeric.OrNil(value-halfWidth), numeric.OrNil(value+halfWidth)
@@ -23,38 +20,45 @@ func (a *examination) quantity(name, unit string, value float64, gradient []floa
 	return q
 }
 
-// derived carries the errors through by linearising.
-func (a *examination) derived(d model.Derived) output.Quantity {
-	x, n := slices.Clone(a.Values), len(a.Theta)
-	value := func() float64 { return d.Value(x[:n], x[n:]) }
-	slopes := func() (gradient []float64) {
-		for i, at := range x {
-			h := 1e-6 * math.Abs(at)
-			if h == 0 {
-				h = 1e-9
-			}
-			x[i] = at + h
-			above := value()
-			x[i] = at - h
-			gradient, x[i] = append(gradient, (above-value())/(2*h)), at
-		}
-		return gradient
+// unknown returns a parameter or an auto value. Its interval stays within its bounds.
+func (a *examination) unknown(i int) output.Quantity {
+	u, b := a.data.Unknowns[i], a.Bounds[i]
+	q := a.quantity(u.Name, u.Unit, a.Values[i], a.Unit(i))
+	if !a.Standings[i].Known() || !q.Identified {
+		q = output.Quantity{Name: u.Name, Unit: u.Unit}
+		q.Reason, q.Cure = a.explainUnknown(i)
+		return q
+	}
+	*q.CILow, *q.CIHigh = max(*q.CILow, b.Min), min(*q.CIHigh, b.Max)
+	switch a.Standings[i] {
+	case estimate.AtBound:
+		q.Reason = "it is on its bound"
+	case estimate.FromPrior:
+		q.Reason = "it is known only from its prior"
+	}
+	return q
+}
+
+// derived carries the errors through by linearising. A per-log parameter has the first log's value in it.
+func (a *examination) derived(d system.Derived) output.Quantity {
+	first := a.data.Logs[0]
+	function := first.Function(d.Node)
+	gradient := func(x []float64) []float64 {
+		_, gradients := function(x)
+		return gradients[0]
 	}
 	var missing []string
-	for _, p := range d.Parameters {
-		if !a.Identified[p] {
-			missing = append(missing, a.data.Spec.Parameters[p].Name)
+	vague := false
+	for _, i := range system.UnknownsIn(d.Node) {
+		if standing := a.Standings[first.Place(i)]; !standing.Known() {
+			missing, vague = append(missing, a.data.Unknowns[first.Place(i)].Name), vague || standing == estimate.Vague
 		}
 	}
-	q := a.quantity(d.Name, d.Unit, value(), slopes())
-	// The log leaves some parameters open along a line. A quantity is determined only if it is level along all of it.
-	for p, at := range a.Theta {
-		if !a.Identified[p] {
-			x[p] = at*(1.3+0.1*float64(p)) + 0.37
-		}
-	}
+	values, _ := function(a.Values)
+	q := a.quantity(d.Name, d.Unit, values[0], gradient(a.Values))
 	switch {
-	case len(missing) > 0 && (!q.Identified || !a.Determined(slopes())):
+	// R·C may be tight where R and C are both vague.
+	case len(missing) > 0 && (!q.Identified || !a.Supports(gradient) || vague && *q.StdError > math.Abs(values[0])/2):
 		q = output.Quantity{Name: d.Name, Unit: d.Unit, Reason: "it depends on " + wording.Listed(missing) + ", which the log does not determine", Cure: "identify " + wording.Listed(missing)}
 	case !q.Identified:
 		q.Reason, q.Cure = "it is not a finite number at or near the estimated parameters", "check the signs in its expression and in the equations"

@@ -4,10 +4,12 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"apefit/excite"
 	"apefit/internal/dataset"
+	"apefit/internal/nls"
 	"apefit/internal/regress"
 	"apefit/internal/wording"
 	"apefit/model"
@@ -74,14 +76,14 @@ func (a *examination) fitFirst(fit *regress.Fit, column int, cure string) string
 		return "if the stretches that were left out are the manoeuvre, keep them with `estimator: {outliers: false}`; otherwise " + cure
 	case slices.ContainsFunc(a.data.Logs, func(l *dataset.Log) bool { return l.KeptMotion < leastKeptMotion }):
 		return "loosen where, which removes most of the motion; or " + cure
-	case fit.Lively[column] && fitsPoorly(fit) && len(fit.Verdict.Excited) > 0:
+	case fit.Lively[column] && fit.Poor() && len(fit.Verdict.Excited) > 0:
 		return "mend the equation first, since its misfit counts as noise; then, if need be, " + cure
 	}
 	return cure
 }
 
 func (a *examination) explainStill(term model.Term, fit *regress.Fit, column int) (reason, cure string) {
-	name, subject := a.data.Spec.Parameters[term.Parameter].Name, term.Text
+	name, subject := a.Coefficients[term.Parameter], term.Text
 	if len(term.Sources) == 1 && !strings.Contains(subject, "(") {
 		subject, _, _ = strings.Cut(subject, "^")
 	}
@@ -98,7 +100,7 @@ func beyondNoise(fit *regress.Fit, column int) string {
 }
 
 func (a *examination) explainRelation(e model.Equation, fit *regress.Fit, r excite.Relation) (reason, cure string) {
-	name := func(column int) string { return a.data.Spec.Parameters[e.Terms[column].Parameter].Name }
+	name := func(column int) string { return a.Coefficients[e.Terms[column].Parameter] }
 	own := e.Terms[r.Column]
 	names := []string{name(r.Column)}
 	var relation string
@@ -114,12 +116,12 @@ func (a *examination) explainRelation(e model.Equation, fit *regress.Fit, r exci
 		} else {
 			others = append(others, text)
 		}
-		relation = addTerm(relation, coefficient, text)
+		relation = addTerm(relation, coefficient, text, a.digits(coefficient))
 
 		combination := name(on)
 		for _, other := range fit.Verdict.Relations {
 			if at := slices.Index(other.On, on); at >= 0 {
-				combination = addTerm(combination, other.Coefficients[at], name(other.Column))
+				combination = addTerm(combination, other.Coefficients[at], name(other.Column), a.digits(other.Coefficients[at]))
 			}
 		}
 		combinations = append(combinations, combination+" = "+wording.Figure(fit.Combined[slices.Index(fit.Verdict.Excited, on)], 3))
@@ -141,9 +143,22 @@ func (a *examination) explainRelation(e model.Equation, fit *regress.Fit, r exci
 	return fmt.Sprintf("%s cannot be told apart, since %s; only %s %s determined", wording.Listed(names), since, wording.Listed(combinations), verb), cure
 }
 
+// digits returns the fewest with which a relation's factor is written to within its noise, so that a derived quantity that
+// copies it is determined.
+func (a *examination) digits(factor float64) int {
+	const fewest, most = 2, 6
+	digits := fewest
+	for ; digits < most; digits++ {
+		if shown, _ := strconv.ParseFloat(strconv.FormatFloat(factor, 'e', digits-1, 64), 64); math.Abs(shown-factor) <= max(a.Slack, nls.Blur)*math.Abs(factor) {
+			break
+		}
+	}
+	return digits
+}
+
 // addTerm appends ± coefficient·text to a sum.
-func addTerm(sum string, coefficient float64, text string) string {
-	term := wording.Figure(math.Abs(coefficient), 2)
+func addTerm(sum string, coefficient float64, text string, digits int) string {
+	term := wording.Figure(math.Abs(coefficient), digits)
 	if text != "" {
 		term += "·" + text
 	}

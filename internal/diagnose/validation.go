@@ -26,8 +26,8 @@ func Validation(data *dataset.Dataset, tally dataset.Tally, scores []output.Scor
 			w.add("poor_fit", "%q scores under %d%% on this log, where 100%% is perfect and 0%% no better than the mean", score.Text, poorScore)
 		}
 	}
-	for i, e := range equations {
-		if len(e.Terms) > 0 && !slices.ContainsFunc(fitted.Equations, func(f output.Equation) bool { return sameText(f.Text, e.Text) }) {
+	for i, e := range data.Model.Equations {
+		if !e.Implicit && (e.Left.HasParameter() || e.Right.HasParameter()) && !slices.ContainsFunc(fitted.Equations, func(f output.Equation) bool { return sameText(f.Text, e.Text) }) {
 			w.add("other_model", "equation %d, %q, is not one that was fitted", i+1, e.Text)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"apefit/internal/estimate"
 	"apefit/internal/numeric"
 	"apefit/internal/online"
 	"apefit/internal/regress"
@@ -15,7 +16,6 @@ import (
 )
 
 const (
-	poorFit      = 0.8  // the R² below which an equation is not taken to describe the log
 	mostOutliers = 0.15 // the share of a log beyond which they are no accident
 )
 
@@ -40,7 +40,7 @@ func (a *examination) warnings(d *Diagnosis, replay *online.Result) []output.War
 	if len(replay.Finals) == 1 {
 		a.warnOfReplay(&w, d.Parameters, replay.Finals[0])
 	}
-	a.warnOfAutos(&w)
+	a.warnOfUnknowns(&w)
 	if a.data.Spec.Alpha > 0 && replay.Count == 0 {
 		w.add("no_window", "no stretch of a log reaches excitation.alpha = %g; without that key, apefit sets a threshold from the noise", a.data.Spec.Alpha)
 	}
@@ -64,11 +64,6 @@ func (a *examination) warnOfOutliers(w *warnings) {
 	}
 }
 
-// fitsPoorly reports whether an equation leaves so much unexplained that it may not describe the log.
-func fitsPoorly(fit *regress.Fit) bool {
-	return fit.Explained < poorFit || fit.Patterned && fit.Explained < regress.PoorPatternedFit
-}
-
 func (a *examination) warnOfFits(w *warnings, verdict string) {
 	const biased = "so its estimates may be further off than their intervals say; look for a missing term, a delay or a lag"
 	for i, fit := range a.Fits {
@@ -77,11 +72,11 @@ func (a *examination) warnOfFits(w *warnings, verdict string) {
 			continue
 		}
 		times, meaning := a.stretches(fit.Misfits), biased
-		if !slices.ContainsFunc(e.Terms, func(t model.Term) bool { return a.Identified[t.Parameter] }) {
+		if !slices.ContainsFunc(e.Terms, func(t model.Term) bool { return a.Identified[t.Parameter] || a.Tally == nil }) {
 			meaning = "so either the log is mostly noise, or the equation lacks a term, a delay or a lag"
 		}
 		switch {
-		case fitsPoorly(fit):
+		case fit.Poor():
 			share, worst := "none", ""
 			if fit.Explained >= 0.01 {
 				share = fmt.Sprintf("only %.0f%%", math.Floor(100*fit.Explained))
@@ -99,28 +94,16 @@ func (a *examination) warnOfFits(w *warnings, verdict string) {
 			w.add("static", "the derivative in %q has no effect in this log; if %s is a controller's output, the estimates are that controller's law and not the plant's, and the loop needs a reference signal",
 				a.Equations[i].Text, a.Equations[i].Known.Text)
 		}
-		if fit != nil && fit.Quadrature > 0 && verdict == output.Sufficient {
+		if fit != nil && a.Objective == estimate.EquationError && fit.Quadrature > 0 && verdict == output.Sufficient {
 			w.add("slow_signal", "%q has a time constant of only %s samples, so its estimates may be %.0f%% off, which their intervals allow for; log faster",
 				a.Equations[i].Text, wording.Figure(1/math.Sqrt(12*fit.Quadrature), 2), 100*fit.Quadrature)
 		}
 	}
 }
 
-func (a *examination) warnOfAutos(w *warnings) {
-	for i, x := range a.Ranges {
-		cure := "widen it with {auto: [least, most]}, or give the value"
-		if x.Min == 0 && x.AtMin && x.Role != "constant" {
-			cure = "the log shows no " + x.Role + " here, so remove it"
-		}
-		if x.AtMin || x.AtMax {
-			w.add("auto_at_edge", "%s ended at %s, the edge of its range %s to %s; %s", x.Name, wording.Figure(a.Values[len(a.Theta)+i], 3), wording.Figure(x.Min, 3), wording.Figure(x.Max, 3), cure)
-		}
-	}
-}
-
 func (a *examination) warnOfDisagreements(w *warnings) {
 	for _, d := range a.Disagreements {
-		name, first, second := a.data.Spec.Parameters[d.Parameter].Name, wording.Figure(d.Values[0], 3), wording.Figure(d.Values[1], 3)
+		name, first, second := a.Coefficients[d.Parameter], wording.Figure(d.Values[0], 3), wording.Figure(d.Values[1], 3)
 		switch d.Split {
 		case regress.ByTime:
 			log, time := a.data.At(d.Position)
@@ -154,16 +137,17 @@ func (a *examination) warnOfReplay(w *warnings, parameters []output.Quantity, fi
 		if !p.Identified || !numeric.Finite(final[i]) {
 			continue
 		}
-		miss := math.Abs(final[i] - *p.Estimate)
-		if miss > max(share*math.Abs(*p.Estimate), stdErrors**p.StdError)+biasMargin*a.biasAsWritten(i) && miss*a.shareOfY(i) > leastEffect {
-			behind = append(behind, fmt.Sprintf("%s ends at %s for %s", p.Name, wording.Figure(final[i], 3), wording.Figure(*p.Estimate, 3)))
+		goal := a.Regressed.Values[i]
+		stdError, _ := a.Regressed.Uncertainty(a.Unit(i))
+		if miss := math.Abs(final[i] - goal); miss > max(share*math.Abs(goal), stdErrors*stdError)+biasMargin*a.biasAsWritten(i) && miss*a.ShareOfY(i) > leastEffect {
+			behind = append(behind, fmt.Sprintf("%s ends at %s for %s", p.Name, wording.Figure(final[i], 3), wording.Figure(goal, 3)))
 		}
 	}
 	if len(behind) == 0 {
 		return
 	}
 	meaning := "the replay may be too slow for this log, or a parameter changed late in it; the trajectory shows which"
-	if len(a.Disagreements) > 0 || slices.ContainsFunc(a.Fits, func(f *regress.Fit) bool { return f != nil && (fitsPoorly(f) || len(f.Misfits) > 0) }) {
+	if len(a.Disagreements) > 0 || slices.ContainsFunc(a.Fits, func(f *regress.Fit) bool { return f != nil && (f.Poor() || len(f.Misfits) > 0) }) {
 		meaning = "the two weigh the log differently, and while the equations misfit it neither need be right"
 	}
 	w.add("not_converged", "the replayed estimator and the estimate differ: %s; %s", wording.Some(behind), meaning)
@@ -177,25 +161,8 @@ func (a *examination) biasAsWritten(parameter int) (most float64) {
 			continue
 		}
 		for c, term := range e.Terms {
-			if term.Parameter == parameter {
-				most = max(most, math.Abs(fit.AsWritten[c]-a.Values[parameter]))
-			}
-		}
-	}
-	return most
-}
-
-// shareOfY returns the largest share of any equation's Y that a unit of the parameter accounts for.
-func (a *examination) shareOfY(parameter int) float64 {
-	most := 0.0
-	for i, fit := range a.Fits {
-		for c, term := range a.Equations[i].Terms {
-			if fit != nil && term.Parameter == parameter {
-				sums := fit.Sums
-				if fit.Offset != nil {
-					sums = fit.Offset.Sums
-				}
-				most = max(most, math.Sqrt(sums.Energy(c)/sums.Energy(sums.Width-1)))
+			if slope := a.Jacobian.At(term.Parameter, parameter); slope != 0 {
+				most = max(most, math.Abs((fit.AsWritten[c]-a.Theta[term.Parameter])/slope))
 			}
 		}
 	}

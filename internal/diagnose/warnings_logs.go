@@ -54,7 +54,7 @@ func logWarnings(data *dataset.Dataset, equations []model.Equation, tally datase
 		if len(missing) > 0 {
 			w.add("dropped_rows", "%sleft out the rows with no value of %s, at %s", prefix, wording.Some(columns), wording.Some(missing))
 		}
-		for i, count := range tally[l.Index] {
+		for i, count := range tally.Of(l) {
 			if count.NotFinite > 0 {
 				w.add("dropped_rows", "%sleft out %d rows on which %s is NaN or infinite", prefix, count.NotFinite, dataset.Culprit(equations[i], count))
 			}

@@ -8,6 +8,7 @@ import (
 	"apefit/internal/pagecache"
 	"apefit/internal/span"
 	"apefit/internal/spool"
+	"apefit/model"
 )
 
 const maxCachedBatches = 1 << 16
@@ -16,6 +17,7 @@ const maxCachedBatches = 1 << 16
 // the logs, so the number of whole passes does not grow with a log's length.
 type rowCache struct {
 	*problem
+	equations []model.Equation
 	active    []span.Set // nil while nothing is cached
 	smoothing float64
 	tally     dataset.Tally
@@ -34,7 +36,7 @@ type cachedBatch struct {
 }
 
 // source returns a pass that may leave out batches beyond the active spans. A nil set stands for all time.
-func (c *rowCache) source(setting dataset.Setting, active []span.Set) source {
+func (c *rowCache) source(setting dataset.Setting, active []span.Set) Source {
 	for i, e := range c.equations {
 		if len(e.Terms) > 0 && active[i] == nil {
 			return c.pass(setting)

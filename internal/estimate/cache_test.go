@@ -21,10 +21,10 @@ func TestCachedRowsReduceLikeTheLogs(t *testing.T) {
 		return log
 	}
 	data := datasettest.Load(t, "parameters: [Za, Zd, Ma, Mq, Md]\nwhere: time < 40 or time > 45\nequations:\n- der(alpha) = Za*alpha + q + Zd*elevator\n- der(q) = Ma*alpha + Mq*q + Md*elevator\n", simulated(), simulated())
-	p := &problem{ctx: t.Context(), data: data, equations: data.Spec.Equations()}
+	p, equations := newProblem(t.Context(), data, Options{}), data.Spec.Equations()
 	cancelled, cancel := context.WithCancel(t.Context())
 	cancel()
-	rows := &rowCache{problem: p}
+	rows := &rowCache{problem: p, equations: equations}
 	defer rows.drop()
 	spans := func(ends ...float64) (all span.Set) {
 		for ; len(ends) > 0; ends = ends[2:] {
@@ -44,14 +44,14 @@ func TestCachedRowsReduceLikeTheLogs(t *testing.T) {
 		{"all of one equation", []span.Set{spans(35, 60), nil}, false},
 	} {
 		p.ctx = t.Context()
-		want, _, err := p.reduce(p.pass(dataset.Setting{}), c.active, nil)
+		want, _, err := p.reduce(equations, p.pass(dataset.Setting{}), c.active, nil)
 		if err != nil {
 			t.Fatal(err)
 		}
 		if c.cached {
 			p.ctx = cancelled // so that reading the logs fails
 		}
-		got, _, err := p.reduce(rows.source(dataset.Setting{}, c.active), c.active, nil)
+		got, _, err := p.reduce(equations, rows.source(dataset.Setting{}, c.active), c.active, nil)
 		if err != nil || len(got[1]) == 0 || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: the bands differ from a whole pass's: %v", c.name, err)
 		}

@@ -1,145 +1,144 @@
-// Package estimate finds the values of a model's unknowns that whole logs support. It decides which passes to make, and
-// leaves the statistics to package regress.
+// Package estimate finds the values of a model's unknowns that whole logs support, and their errors. It decides which
+// passes to make and where a search starts. The statistics are those of package regress, and the one solver is that of nls.
+//
+//	equation.go   equation error: the regressions, and the steps of the unknowns inside signals
+//	expansion.go  any model as regressions with free coefficients
+//	constrain.go  from those coefficients to the unknowns
+//	inner.go      the search for delays, lags and other unknowns inside signals
+//	starts.go     starting values
+//	output.go     output error
+//	objective.go  which of the two gives the answer
+//	unknowns.go   what the logs determine, and how well
 package estimate
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"math"
+	"runtime"
 	"slices"
 
+	"golang.org/x/sync/errgroup"
+	"gonum.org/v1/gonum/mat"
+
 	"apefit/internal/dataset"
+	"apefit/internal/nls"
+	"apefit/internal/numeric"
 	"apefit/internal/regress"
-	"apefit/internal/regressor"
 	"apefit/internal/span"
+	"apefit/internal/system"
 	"apefit/model"
+)
+
+// The objectives.
+const (
+	EquationError = "equation"
+	OutputError   = "output"
 )
 
 // Estimate is the offline answer.
 type Estimate struct {
 	Unknowns
-	*regress.Result
-	Equations []model.Equation
-	Setting   dataset.Setting // at which the regressions were fitted
-	Tally     dataset.Tally
-	// TimeScale is the geometric mean of the intervals to which the equations were decimated, in seconds.
-	TimeScale float64
-	Unheld    []string // columns that should be declared held
-	Ranges    []Range  // of the auto values
+	Objective string // that gave them
+	// Regressed are the unknowns that the regressions below give, and that a replay of them approaches.
+	Regressed *Unknowns
 
-	active []span.Set // by equation: the part of concatenated time that was looked at; nil for all
+	// The model as regressions Y = Σ θ·Φ at the estimate: those of equation error where the model has them, and otherwise
+	// output error's, linearised. A term's Parameter is the index of its coefficient θ.
+	*regress.Result
+	Equations    []model.Equation
+	Coefficients []string   // their names
+	Jacobian     *mat.Dense // ∂θ/∂x
+	Rows         Source
+	Tally        dataset.Tally // nil for output error's rows
+	// Smoothing is the time over which derivatives inside functions were taken, and TimeScale the geometric mean of the
+	// intervals to which the equations were decimated, in seconds.
+	Smoothing, TimeScale float64
+
+	Unheld []string // columns that should be declared held
+	// Unsettled says that the search ran out of steps. Nothing is then determined.
+	Unsettled bool
+	// Piecewise says that output error could not join its pieces through whole segments.
+	Piecewise bool
+	Conflict  Conflict
+
+	form    *expansion
+	setting dataset.Setting
+	active  []span.Set // by equation: the part of concatenated time that was looked at; nil for all
 }
+
+// Source makes one pass over the rows of some regressions.
+type Source func(each func(dataset.Batch) error) (dataset.Tally, error)
+
+// Options change no result.
+type Options struct {
+	Concurrent bool
+	Progress   func(share float64) // may be nil
+}
+
+// searchShare is the part of the progress that goes to finding a start.
+const searchShare = 0.7
 
 // problem is what every step of the estimate reads.
 type problem struct {
-	ctx        context.Context
-	data       *dataset.Dataset
-	equations  []model.Equation
-	concurrent bool
+	Options
+	ctx      context.Context
+	data     *dataset.Dataset
+	bounds   []nls.Unknown
+	switched []bool
 }
 
-// Find estimates the unknowns. Most logs take one pass. Whether it works concurrently changes no result.
-func Find(ctx context.Context, data *dataset.Dataset, concurrent bool) (*Estimate, error) {
-	if !data.Model.Plain() {
-		return nil, errors.New("only a model that is linear in its parameters can be fitted, without states, bounds, priors, per-log or stored values")
+func newProblem(ctx context.Context, data *dataset.Dataset, options Options) *problem {
+	return &problem{options, ctx, data, bounds(data), switchedUnknowns(data)}
+}
+
+// Find estimates the unknowns. A model that is linear in them takes one pass on most logs.
+func Find(ctx context.Context, data *dataset.Dataset, options Options) (*Estimate, error) {
+	p := newProblem(ctx, data, options)
+	e, err := p.find()
+	if err == nil && e.Regressed == nil {
+		e.Regressed = &e.Unknowns
 	}
-	p := &problem{ctx, data, data.Spec.Equations(), concurrent}
-	if len(data.Spec.Autos()) > 0 {
-		return p.searchAutos()
-	}
-	e, err := p.regress(dataset.Setting{})
-	if err != nil {
-		return nil, err
-	}
-	e.Unheld, err = p.tryHolding(e)
 	return e, err
 }
 
-// maxRefinements bounds the passes that follow the first.
-const maxRefinements = 3
-
-// regress fits the regressions, and does so again where the first answer shows how to do better: on the active spans of
-// a long log alone, or with the derivatives inside functions taken at the bandwidth that suits the equations.
-func (p *problem) regress(setting dataset.Setting) (*Estimate, error) {
-	rows := &rowCache{problem: p}
-	defer rows.drop()
-	active := make([]span.Set, len(p.equations))
-	for refinements := 0; ; refinements++ {
-		e, err := p.regressOnce(rows, setting, active)
-		if err != nil {
-			return nil, err
-		}
-		e.active = active
-		narrower, narrowed := narrow(active, e.Fits)
-		smoothing := p.smoothing(e)
-		if refinements == maxRefinements || !narrowed && smoothing == setting.Smoothing {
-			return e, nil
-		}
-		active, setting.Smoothing = narrower, smoothing
+func (p *problem) find() (*Estimate, error) {
+	if slices.ContainsFunc(p.data.Model.Equations, func(e system.Equation) bool { return e.Known == nil }) {
+		return p.outputErrorAlone()
 	}
-}
-
-func (p *problem) regressOnce(rows *rowCache, setting dataset.Setting, active []span.Set) (*Estimate, error) {
-	bands, tally, err := p.reduce(rows.source(setting, active), active, nil)
+	e, err := p.equationError()
 	if err != nil {
 		return nil, err
 	}
-	if err := p.data.CheckRows(p.equations, tally); err != nil {
+	if e.Unheld, err = p.tryHolding(e); err != nil {
 		return nil, err
 	}
-	equations := make([]regress.Equation, len(p.equations))
-	for i, e := range p.equations {
-		equations[i] = regress.Equation{Equation: e, Bands: bands[i]}
-	}
-	c := p.data.Spec.Estimator
-	// The paper's estimator has no gate, but the verdict needs it all the same.
-	options := regress.Options{Gate: c.Gate || c.Mode == "paper", Outliers: c.Outliers, Concurrent: p.concurrent}
-	result := regress.Analyse(len(p.data.Spec.Parameters), equations, options)
-	for i, fit := range result.Fits {
-		if fit != nil && (active[i] != nil || len(fit.Resting) > 0) { // the filter's run-up and all that is not active rest too
-			fit.Resting = span.Union(slices.Concat(fit.Used, fit.Outliers)).Padded(2 * fit.Step).Complement()
-		}
-	}
-	unknowns := Unknowns{Values: slices.Clone(result.Theta), linear: result}
-	if setting.Unknowns != nil {
-		unknowns.Values = append(unknowns.Values, setting.Unknowns[len(result.Theta):]...)
-	}
-	return &Estimate{Unknowns: unknowns, Result: result, Equations: p.equations, Setting: setting, Tally: tally, TimeScale: p.timeScale(result.Fits)}, nil
+	return p.refine(e)
 }
 
-// narrow returns the informative part of a long log, with enough of its surroundings to show the noise.
-func narrow(active []span.Set, fits []*regress.Fit) (narrower []span.Set, changed bool) {
-	const leastMargin = 64 // rows
-	narrower = slices.Clone(active)
-	for i, fit := range fits {
-		if fit != nil && fit.Coarse {
-			used := span.Union(slices.Concat(fit.Used, fit.Outliers))
-			narrower[i], changed = used.Padded(max(used.Length()/float64(len(used))/2, leastMargin*fit.Step)), true
-		}
-	}
-	return narrower, changed
+// plain reports whether the unknowns are the regressions' coefficients, with nothing to constrain them.
+func (p *problem) plain() bool {
+	return p.data.Model.Linear && !slices.ContainsFunc(p.data.Unknowns, func(u system.Unknown) bool {
+		return u.Auto || u.PerLog || u.PriorStd > 0 || numeric.Finite(u.Min) || numeric.Finite(u.Max)
+	})
 }
 
-// smoothing returns the time over which to take derivatives inside functions. It is chosen once.
-func (p *problem) smoothing(e *Estimate) float64 {
-	const leastSamples = 3 // a derivative draws on two at either side anyway
-	if e.Setting.Smoothing > 0 || e.TimeScale < leastSamples*p.data.Step() || !regressor.Smooths(p.data.Model.Regressions()) {
-		return e.Setting.Smoothing
+func (p *problem) progress(share float64) {
+	if p.Progress != nil {
+		p.Progress(share)
 	}
-	return e.TimeScale
 }
 
-func (p *problem) timeScale(fits []*regress.Fit) float64 {
-	logs, count := 0.0, 0.0
-	for _, fit := range fits {
-		if fit != nil {
-			logs, count = logs+math.Log(fit.Step), count+1
-		}
+// each does so many independent jobs, side by side if it may.
+func (p *problem) each(jobs int, do func(k int) error) error {
+	var group errgroup.Group
+	group.SetLimit(1)
+	if p.Concurrent {
+		group.SetLimit(runtime.GOMAXPROCS(0))
 	}
-	if count == 0 {
-		return p.data.Step()
+	for k := range jobs {
+		group.Go(func() error { return cmp.Or(p.ctx.Err(), do(k)) })
 	}
-	return math.Exp(logs / count)
+	return group.Wait()
 }
 
 // Used returns the time that some equation was fitted on.

@@ -13,7 +13,7 @@ func (p *problem) tryHolding(e *Estimate) ([]string, error) {
 		stdErrors  = 3     // by which an estimate must move
 		leastShift = 0.005 // of its value, likewise
 	)
-	tried := e.Setting
+	tried := e.setting
 	for _, l := range p.data.Logs {
 		for _, c := range l.Columns {
 			if !c.Held && c.IsStaircase() && !slices.Contains(tried.Held, c.Name) {
@@ -36,9 +36,8 @@ func (p *problem) tryHolding(e *Estimate) ([]string, error) {
 		if held.Theta == nil || !(betterFit*(1-held.R2) < 1-fit.Explained) {
 			continue
 		}
-		for c, term := range p.equations[i].Terms {
-			value := e.Values[term.Parameter]
-			stdError, _ := e.Uncertainty(e.Unit(term.Parameter))
+		for c, term := range e.Equations[i].Terms {
+			value, stdError := e.Theta[term.Parameter], math.Sqrt(e.Errors.Covariance.At(term.Parameter, term.Parameter))
 			if e.Identified[term.Parameter] && math.Abs(held.Theta[c]-value) > max(stdErrors*stdError, leastShift*math.Abs(value)) {
 				return tried.Held, nil
 			}

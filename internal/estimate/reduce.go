@@ -9,6 +9,7 @@ import (
 	"apefit/internal/moments"
 	"apefit/internal/regress"
 	"apefit/internal/span"
+	"apefit/model"
 )
 
 const (
@@ -16,23 +17,20 @@ const (
 	manyRows   = 20000   // from which a second goroutine pays
 )
 
-// source makes one pass.
-type source func(each func(dataset.Batch) error) (dataset.Tally, error)
-
-func (p *problem) pass(setting dataset.Setting) source {
+func (p *problem) pass(setting dataset.Setting) Source {
 	return func(each func(dataset.Batch) error) (dataset.Tally, error) { return p.data.Pass(p.ctx, setting, each) }
 }
 
 // reduceTrial reduces the logs at another setting. It keeps only the band that each equation was fitted at.
 func (p *problem) reduceTrial(e *Estimate, setting dataset.Setting) ([][]*moments.Band, error) {
-	bands, _, err := p.reduce(p.pass(setting), e.active, e.Fits)
+	bands, _, err := p.reduce(e.Equations, p.pass(setting), e.active, e.Fits)
 	return bands, err
 }
 
 // reduce returns each equation's block moments in every band, or given earlier fits in theirs.
-func (p *problem) reduce(rows source, active []span.Set, fits []*regress.Fit) ([][]*moments.Band, dataset.Tally, error) {
-	all := p.newReducers(active, fits)
-	if !p.concurrent || p.data.Logs[0].Rows < manyRows {
+func (p *problem) reduce(equations []model.Equation, rows Source, active []span.Set, fits []*regress.Fit) ([][]*moments.Band, dataset.Tally, error) {
+	all := p.newReducers(equations, active, fits)
+	if !p.Concurrent || p.data.Logs[0].Rows < manyRows {
 		tally, err := rows(func(b dataset.Batch) error { return all.add(&b) })
 		return all.bands(), tally, err
 	}
@@ -41,7 +39,7 @@ func (p *problem) reduce(rows source, active []span.Set, fits []*regress.Fit) ([
 		return all.bands(), tally, err
 	}
 	// The finest band costs as much as all the others, and gets a goroutine of its own.
-	finest := p.newReducers(active, nil)
+	finest := p.newReducers(equations, active, nil)
 	for i, r := range all {
 		if r != nil {
 			r.From, finest[i].To = 1, 0
@@ -58,7 +56,7 @@ func (p *problem) reduce(rows source, active []span.Set, fits []*regress.Fit) ([
 }
 
 // through runs stages beside the pass, on copies of the rows.
-func (rows source) through(stages ...func(*dataset.Batch) error) (dataset.Tally, error) {
+func (rows Source) through(stages ...func(*dataset.Batch) error) (dataset.Tally, error) {
 	copies := chain.New(true, 16, stages...)
 	tally, err := rows(func(b dataset.Batch) error { return copies.Send(b.CopyTo) })
 	return tally, cmp.Or(err, copies.Close())
@@ -67,9 +65,9 @@ func (rows source) through(stages ...func(*dataset.Batch) error) (dataset.Tally,
 // reducers has one for each equation, or nil if it has no parameters.
 type reducers []*reducer
 
-func (p *problem) newReducers(active []span.Set, fits []*regress.Fit) reducers {
-	all := make(reducers, len(p.equations))
-	for i, e := range p.equations {
+func (p *problem) newReducers(equations []model.Equation, active []span.Set, fits []*regress.Fit) reducers {
+	all := make(reducers, len(equations))
+	for i, e := range equations {
 		if len(e.Terms) == 0 {
 			continue
 		}
@@ -77,7 +75,7 @@ func (p *problem) newReducers(active []span.Set, fits []*regress.Fit) reducers {
 		if active[i] == nil && p.data.Spec.Where == "" {
 			rows = p.data.Kept()
 		}
-		budget := bandBudget / max(len(p.equations)/2, 1)
+		budget := bandBudget / max(len(equations)/2, 1)
 		all[i] = &reducer{FilterBank: moments.NewFilterBank(len(e.Terms)+1, p.data.Step(), budget, rows), order: e.Order, active: active[i]}
 		regress.Prepare(all[i].FilterBank, e)
 		if fits != nil && fits[i] != nil {

@@ -33,6 +33,8 @@ type Settings struct {
 	Origin    float64 // added to the stamps to give `time`
 	Step      float64 // the typical interval
 	Smoothing float64 // seconds on either side over which a derivative inside a function is taken
+	// Extend gives a delayed signal its first or last value beyond the ends of a segment, where it is otherwise NaN.
+	Extend bool
 }
 
 // Evaluator is a set of registers. Add them all before the first Push.

@@ -59,7 +59,15 @@ func (e *Evaluator) lag(of *expr.Node, tau float64) *Register {
 	}, value, before)
 }
 
-// delay interpolates. It gives NaN for a time outside the segment.
+// beyond returns a delayed signal's value outside the segment, given that at the nearer end.
+func (e *Evaluator) beyond(end float64) float64 {
+	if e.Extend {
+		return end
+	}
+	return math.NaN()
+}
+
+// delay interpolates.
 func (e *Evaluator) delay(r *Register, ready int, by float64) int {
 	t, v, slack := e.Time[:ready], r.args[0].Values[:ready], sameInstant*e.Step
 	i := sort.SearchFloat64s(t, t[r.done]-by) - 1
@@ -74,7 +82,7 @@ func (e *Evaluator) delay(r *Register, ready int, by float64) int {
 		case i >= 0 && then-t[i] < slack:
 			r.Values[k] = v[i]
 		case i < 0 || i+1 == ready:
-			r.Values[k] = math.NaN()
+			r.Values[k] = e.beyond(v[max(i, 0)])
 		default:
 			r.Values[k] = kernel.Cubic(t, v, i, then, math.Inf(1))
 		}
@@ -97,8 +105,11 @@ func (e *Evaluator) delayHeld(r *Register, ready int, by float64) int {
 		for i+1 < ready && t[i+1] <= from+slack {
 			i++
 		}
+		if i < 0 && e.Extend && to > t[0] {
+			i = 0 // the first value stood before the segment too
+		}
 		if i < 0 || from > t[ready-1]+slack {
-			r.Values[k] = math.NaN()
+			r.Values[k] = e.beyond(v[max(i, 0)])
 			continue
 		}
 		change := 0.0

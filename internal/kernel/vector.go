@@ -158,3 +158,6 @@ func Index(values []float64, x float64) int {
 	}
 	return -1
 }
+
+// AddScaled sets dst = a + factor·b. Either may be dst itself.
+func AddScaled(dst, a []float64, factor float64, b []float64) { mix2(dst, Term{1, a}, Term{factor, b}) }

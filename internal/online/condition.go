@@ -3,7 +3,6 @@ package online
 import (
 	"apefit/internal/dataset"
 	"apefit/internal/kernel"
-	"apefit/model"
 	"apefit/nbe"
 )
 
@@ -14,9 +13,8 @@ const fadeIn = 3
 // conditioner applies a treatment to one batch after another.
 type conditioner struct {
 	*treatment
-	equations []model.Equation
-	filters   []*nbe.Filter
-	ages      []float64 // by equation: seconds since its filter started
+	filters []*nbe.Filter
+	ages    []float64 // by equation: seconds since its filter started
 
 	filtered [][][]float64 // by equation: Φ_f, then Y, in the log's units
 	phi      [][]float64   // treated, row by row over all parameters; nil where an equation lacks one
@@ -24,17 +22,18 @@ type conditioner struct {
 	steps    []float64 // the batch's, but 0 where the gate is shut for every equation
 	shut     bool      // for the whole batch
 	gains    []float64
+	terms    []kernel.Term
 }
 
-func newConditioner(t *treatment, equations []model.Equation) *conditioner {
-	c := &conditioner{treatment: t, equations: equations, ages: make([]float64, len(equations))}
-	for _, e := range equations {
+func newConditioner(t *treatment) *conditioner {
+	c := &conditioner{treatment: t, ages: make([]float64, len(t.regressions))}
+	for _, e := range t.regressions {
 		order := max(e.Order, 1)
 		if t.robust {
 			order = e.Order + 1
 		}
 		c.filters, c.filtered = append(c.filters, nbe.NewFilter(t.kappa, order, len(e.Terms)+1)), append(c.filtered, make([][]float64, len(e.Terms)+1))
-		if len(e.Terms) > 0 {
+		if e.replayed {
 			c.phi, c.y = append(c.phi, make([][]float64, len(t.scales))...), append(c.y, nil)
 		}
 	}
@@ -45,7 +44,7 @@ func (c *conditioner) apply(b dataset.Batch) {
 	n, samples, row := len(c.scales), len(b.Time), 0
 	c.steps, c.shut = kernel.Resize(c.steps, samples), true
 	clear(c.steps)
-	for i, e := range c.equations {
+	for i, e := range c.regressions {
 		if len(e.Terms) == 0 {
 			continue
 		}
@@ -61,24 +60,27 @@ func (c *conditioner) apply(b dataset.Batch) {
 			c.fade(i, rows.Span)
 		}
 		c.filters[i].Apply(rows.Span, filtered)
+		if !e.replayed {
+			continue
+		}
 		open := c.gate(b, i)
-		treat := func(dst []float64, j int, factor float64) []float64 {
-			dst = kernel.Resize(dst, samples)
-			if offset := c.offsets.of(i); offset != nil {
-				kernel.Mix(dst, kernel.Times(factor, filtered[j]), kernel.Times(-factor*offset.Ratios[j], filtered[offset.Term]))
-			} else {
-				kernel.Mix(dst, kernel.Times(factor, filtered[j]))
+		treat := func(dst []float64, shares []share, factor float64) []float64 {
+			dst, c.terms = kernel.Resize(dst, samples), c.terms[:0]
+			for _, s := range shares {
+				c.terms = append(c.terms, kernel.Times(factor*s.factor, filtered[s.column]))
 			}
+			kernel.Mix(dst, c.terms...)
 			if !open {
 				kernel.Mul(dst, dst, c.gains)
 			}
 			return dst
 		}
-		for j, term := range e.Terms {
-			at := row*n + term.Parameter
-			c.phi[at] = treat(c.phi[at], j, c.weights[i]/c.scales[term.Parameter])
+		for p, shares := range e.regressors {
+			if shares != nil {
+				c.phi[row*n+p] = treat(c.phi[row*n+p], shares, c.weights[i]/c.scales[p])
+			}
 		}
-		c.y[row] = treat(c.y[row], len(e.Terms), c.weights[i])
+		c.y[row] = treat(c.y[row], e.known, c.weights[i])
 		row++
 	}
 }

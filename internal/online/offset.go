@@ -3,70 +3,74 @@ package online
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"apefit/internal/estimate"
 	"apefit/internal/kernel"
-	"apefit/internal/regress"
-	"apefit/model"
 )
 
 // A column that lies far from 0 is nearly the constant term's, and no scaling tells them apart. The default mode therefore
 // replays such an equation on z − r·1. The constant's parameter is then d′ = d + Σ r·θ − r_Y, and the trajectory gives d.
 
-// offsets has one entry for each equation; nil where it is replayed as it is.
-type offsets []*regress.Offset
-
-// findOffsets takes those whose parameter no other term has.
-func findOffsets(found *estimate.Estimate) offsets {
-	all, uses := make(offsets, len(found.Equations)), map[int]int{}
-	for _, e := range found.Equations {
-		for _, term := range e.Terms {
-			uses[term.Parameter]++
-		}
-	}
-	for i, fit := range found.Fits {
-		if fit != nil && fit.Offset != nil && uses[found.Equations[i].Terms[fit.Offset.Term].Parameter] == 1 {
-			all[i] = fit.Offset
-		}
-	}
-	return all
+// offset is one such equation.
+type offset struct {
+	parameter int       // d
+	ratios    []float64 // r, by parameter
+	known     float64   // r_Y
 }
 
-func (o offsets) of(equation int) *regress.Offset {
-	if o == nil {
-		return nil
+// centre returns the regressions measured from their columns' typical values, where the constant's parameter is in no other term.
+func centre(regressions []regression, found *estimate.Estimate) (centred []regression, offsets []offset) {
+	centred = slices.Clone(regressions)
+	for i, fit := range found.Fits {
+		if fit == nil || fit.Offset == nil {
+			continue
+		}
+		r, constant := &centred[i], fit.Offset.Term
+		d := slices.IndexFunc(r.regressors, func(shares []share) bool { return slices.Equal(shares, []share{{constant, 1}}) })
+		uses := 0
+		for _, other := range regressions {
+			if d >= 0 && other.regressors[d] != nil {
+				uses++
+			}
+		}
+		if uses != 1 {
+			continue
+		}
+		move := func(shares []share) (moved []share, ratio float64) {
+			for _, s := range shares {
+				ratio += s.factor * fit.Offset.Ratios[s.column]
+			}
+			if ratio == 0 {
+				return shares, 0
+			}
+			return append(slices.Clone(shares), share{constant, -ratio}), ratio
+		}
+		o := offset{parameter: d, ratios: make([]float64, len(r.regressors))}
+		r.regressors, r.centred = slices.Clone(r.regressors), true
+		for p, shares := range r.regressors {
+			r.regressors[p], o.ratios[p] = move(shares)
+		}
+		r.known, o.known = move(r.known)
+		offsets = append(offsets, o)
 	}
-	return o[equation]
+	return centred, offsets
 }
 
 // start turns initial values into those of the replay. A constant's that is 0 was not given, and stays 0.
-func (o offsets) start(equations []model.Equation, theta []float64) {
-	given := slices.Clone(theta)
-	for i, offset := range o {
-		if offset == nil || given[equations[i].Terms[offset.Term].Parameter] == 0 {
-			continue
-		}
-		terms := equations[i].Terms
-		d := &theta[terms[offset.Term].Parameter]
-		*d -= offset.Ratios[len(terms)]
-		for c, term := range terms {
-			*d += offset.Ratios[c] * given[term.Parameter]
-		}
+func (o offset) start(theta []float64) {
+	if theta[o.parameter] != 0 {
+		theta[o.parameter] += floats.Dot(o.ratios, theta) - o.known
 	}
 }
 
 // restore turns the replay's trajectories, a column for each parameter, into those of the parameters as given.
-func (o offsets) restore(equations []model.Equation, theta [][]float64) {
-	for i, offset := range o {
-		if offset == nil {
-			continue
-		}
-		terms := equations[i].Terms
-		d := theta[terms[offset.Term].Parameter]
-		for c, term := range terms {
-			kernel.Mix(d, kernel.Times(1, d), kernel.Times(-offset.Ratios[c], theta[term.Parameter]))
-		}
-		for k := range d {
-			d[k] += offset.Ratios[len(terms)]
+func (o offset) restore(theta [][]float64) {
+	d := theta[o.parameter]
+	for p, ratio := range o.ratios {
+		if ratio != 0 {
+			kernel.AddScaled(d, d, -ratio, theta[p])
 		}
 	}
+	floats.AddConst(o.known, d)
 }

@@ -3,7 +3,6 @@ package online
 
 import (
 	"cmp"
-	"context"
 
 	"apefit/internal/chain"
 	"apefit/internal/dataset"
@@ -37,7 +36,7 @@ type Result struct {
 }
 
 // Replay makes one pass: it filters the rows, finds the windows and feeds the estimators.
-func Replay(ctx context.Context, data *dataset.Dataset, found *estimate.Estimate, options Options) (*Result, error) {
+func Replay(data *dataset.Dataset, found *estimate.Estimate, options Options) (*Result, error) {
 	t := Tune(data, found)
 	var runners []*runner
 	for _, run := range options.Runs {
@@ -50,7 +49,7 @@ func Replay(ctx context.Context, data *dataset.Dataset, found *estimate.Estimate
 	for _, r := range runners {
 		r.start(options.Concurrent)
 	}
-	depth := min(max(256/(len(found.Equations)*len(found.Theta)), 1), 12) // a few megabytes
+	depth := min(max(256/(len(found.Equations)*data.Parameters), 1), 12) // a few megabytes
 	estimators := chain.New(options.Concurrent, depth, func(f *feed) error {
 		for _, r := range runners {
 			if err := r.consume(f); err != nil {
@@ -59,14 +58,14 @@ func Replay(ctx context.Context, data *dataset.Dataset, found *estimate.Estimate
 		}
 		return nil
 	})
-	scanned := newConditioner(t.scanned, found.Equations)
+	scanned := newConditioner(t.scanned)
 	replayed := scanned
 	if t.replayed != t.scanned {
-		replayed = newConditioner(t.replayed, found.Equations)
+		replayed = newConditioner(t.replayed)
 	}
 	windows := newWindowFinder(t, options.Window)
 	done, total := 0, data.Kept()
-	_, err := data.Pass(ctx, found.Setting, func(b dataset.Batch) error {
+	_, err := found.Rows(func(b dataset.Batch) error {
 		done += len(b.Time)
 		if options.Progress != nil {
 			options.Progress(float64(done) / float64(total))

@@ -48,8 +48,8 @@ type runner struct {
 	estimator nbe.Estimator
 	state     stateReader
 	perScale  []float64
-	restore   func(theta [][]float64) // undoes the offsets
-	recent    [][burst]float64        // the five of nbe.State, then Θ̂
+	offsets   []offset
+	recent    [][burst]float64 // the five of nbe.State, then Θ̂
 	final     []float64
 	thinner   thinner
 	writer    *chain.Chain[Trajectory]
@@ -70,7 +70,7 @@ func (p plainState) StateValues() (gammaNorm, mNorm, mMin, forgetting, weight fl
 func newRunner(t *Tuning, run Run, every float64) (*runner, error) {
 	estimator, err := nbe.New(run.Method, t.Config(run.Method))
 	r := &runner{Run: run, estimator: estimator, state: plainState{estimator}, thinner: thinner{every: every}}
-	r.restore = func(theta [][]float64) { t.replayed.offsets.restore(t.found.Equations, theta) }
+	r.offsets = t.replayed.offsets
 	if direct, ok := estimator.(stateReader); ok {
 		r.state = direct
 	}
@@ -136,7 +136,9 @@ func (r *runner) step(f *feed, out *Trajectory) {
 			kernel.Mix(column[from:][:len(steps)], kernel.Times(r.perScale[p], r.recent[5+p][:]))
 		}
 	}
-	r.restore(out.Theta)
+	for _, o := range r.offsets {
+		o.restore(out.Theta)
+	}
 	r.final = r.final[:0]
 	for _, column := range out.Theta {
 		r.final = append(r.final, column[samples-1])

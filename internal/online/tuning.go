@@ -23,18 +23,20 @@ const (
 
 // treatment is how the regression's rows become Φ_f and Y: filtered, then weighted, gated and scaled.
 type treatment struct {
-	kappa   float64
-	robust  bool      // one more order of filter, and rows fade in after a start
-	weights []float64 // by equation
-	scales  []float64 // by parameter: Φ is divided by it, and Θ multiplied
-	offsets offsets
-	closed  []span.Set // by equation: where the gate is shut
+	kappa       float64
+	robust      bool      // one more order of filter, and rows fade in after a start
+	weights     []float64 // by equation
+	scales      []float64 // by parameter: Φ is divided by it, and Θ multiplied
+	regressions []regression
+	offsets     []offset   // that those are centred by
+	closed      []span.Set // by equation: where the gate is shut
 }
 
 // Tuning holds every setting of the replay, given or chosen.
 type Tuning struct {
 	data              *dataset.Dataset
 	found             *estimate.Estimate
+	regressions       []regression
 	replayed, scanned *treatment // may be the same
 	alpha             float64    // 0 if there are no windows to find
 	noise             mat.Symmetric
@@ -45,12 +47,13 @@ type Tuning struct {
 
 // Tune chooses so that nothing depends on the units of the columns or of the clock. docs/method.md has the reasons.
 func Tune(data *dataset.Dataset, found *estimate.Estimate) *Tuning {
-	t := &Tuning{data: data, found: found}
+	t := &Tuning{data: data, found: found, regressions: linearise(found, data.Parameters)}
 	c := data.Spec.Estimator
 	chosen := t.choose()
 	plain := &treatment{
-		kappa: cmp.Or(c.Kappa, paperKappa), weights: slices.Repeat([]float64{1}, len(found.Equations)),
-		scales: slices.Repeat([]float64{1}, len(found.Theta)), closed: make([]span.Set, len(found.Equations)),
+		regressions: t.regressions,
+		kappa:       cmp.Or(c.Kappa, paperKappa), weights: slices.Repeat([]float64{1}, len(found.Equations)),
+		scales: slices.Repeat([]float64{1}, data.Parameters), closed: make([]span.Set, len(found.Equations)),
 	}
 	t.scanned, t.replayed = chosen, chosen
 	if data.Spec.Alpha > 0 {
@@ -63,10 +66,12 @@ func Tune(data *dataset.Dataset, found *estimate.Estimate) *Tuning {
 		given := *t.replayed
 		given.kappa, given.scales = cmp.Or(c.Kappa, given.kappa), slices.Clone(given.scales)
 		for i, p := range data.Spec.Parameters {
-			given.scales[i] = cmp.Or(c.Scales[p.Name], given.scales[i])
+			for _, l := range data.Logs {
+				given.scales[l.Place(i)] = cmp.Or(c.Scales[p.Name], given.scales[l.Place(i)])
+			}
 		}
 		if c.Weights != nil {
-			given.weights = c.Weights
+			given.weights = slices.Concat(c.Weights, given.weights[len(c.Weights):])
 		}
 		given.closed = t.closedSpans(c.Gate)
 		t.replayed = &given
@@ -76,36 +81,34 @@ func Tune(data *dataset.Dataset, found *estimate.Estimate) *Tuning {
 
 // choose returns the robust treatment, and sets what follows from it.
 func (t *Tuning) choose() *treatment {
-	n := len(t.found.Theta)
+	n := t.data.Parameters
 	chosen := &treatment{
 		kappa: t.found.TimeScale / 2, robust: true, weights: slices.Repeat([]float64{1}, len(t.found.Equations)),
-		scales: make([]float64, n), closed: t.closedSpans(true), offsets: findOffsets(t.found),
+		scales: make([]float64, n), closed: t.closedSpans(true),
 	}
+	chosen.regressions, chosen.offsets = centre(t.regressions, t.found)
 	information, noise := mat.NewSymDense(n, nil), mat.NewSymDense(n, nil)
-	excited, reference := make([]bool, n), 0.0
+	excited, reference := t.found.Independent(n), 0.0
 	for i, fit := range t.found.Fits {
 		if fit == nil {
 			continue
 		}
 		sums := fit.Sums
-		if offset := chosen.offsets[i]; offset != nil {
-			sums = offset.Sums
+		if chosen.regressions[i].centred {
+			sums = fit.Offset.Sums
 		}
 		// An exact equation must not drown the others in rounding.
 		variance := max(fit.Variance, 1e-8*sums.Energy(sums.Width-1)/sums.Rows)
 		reference = cmp.Or(reference, variance)
 		chosen.weights[i] = math.Sqrt(reference / variance)
-		seconds, terms := fit.Used.Length(), t.found.Equations[i].Terms
+		seconds, regressors := fit.Used.Length(), t.regressions[i].regressors
 		t.informative = max(t.informative, seconds)
-		for a, first := range terms {
-			for b, second := range terms[:a+1] {
-				p, q, share := first.Parameter, second.Parameter, seconds*reference/variance
-				information.SetSym(p, q, information.At(p, q)+share*sums.Gram[a*sums.Width+b]/sums.Rows)
-				noise.SetSym(p, q, noise.At(p, q)+share*fit.Noise.At(a, b))
+		gram, share := sums.GramOf(sums.Terms()), seconds*reference/variance
+		for p, first := range regressors {
+			for q, second := range regressors[:p+1] {
+				information.SetSym(p, q, information.At(p, q)+share*form(first, second, gram.At)/sums.Rows)
+				noise.SetSym(p, q, noise.At(p, q)+share*form(first, second, fit.Noise.At))
 			}
-		}
-		for _, c := range fit.Verdict.Excited {
-			excited[terms[c].Parameter] = true
 		}
 	}
 	t.informative = cmp.Or(t.informative, t.data.Duration(), t.data.Step())
@@ -133,7 +136,7 @@ func (t *Tuning) choose() *treatment {
 		return eigen.Values[0]
 	}
 	t.weakest = max(least(0), 1e-10)
-	if !slices.Contains(t.found.Identified, false) {
+	if !slices.ContainsFunc(t.found.Standings[:n], func(s estimate.Standing) bool { return !s.Known() }) {
 		level := least(1)
 		if level < t.weakest/2 { // the bound on the noise comes from another bandwidth, and is loose at this one
 			level = least(0)
@@ -164,7 +167,7 @@ func (t *Tuning) closedSpans(gate bool) []span.Set {
 
 // Config returns an estimator's constants, for the replayed treatment.
 func (t *Tuning) Config(method nbe.Method) nbe.Config {
-	n, given := len(t.found.Theta), t.data.Spec.Estimator
+	n, given := t.data.Parameters, t.data.Spec.Estimator
 	c := nbe.PaperConfig(method, n)
 	if given.Mode != paperMode {
 		c.K0, c.L0, c.MMax = 1e3/t.weakest, 2/t.informative, 100*float64(n)
@@ -181,13 +184,17 @@ func (t *Tuning) Config(method nbe.Method) nbe.Config {
 		c.GammaMax = 10 * given.K0
 	}
 	c.K0 = cmp.Or(given.K0, min(c.K0, c.GammaMax))
-	if gains := given.Gains[string(method)]; gains != nil {
-		c.Gain = gains
-	}
 	for i, p := range t.data.Spec.Parameters {
-		c.Initial[i] = p.Initial
+		for _, l := range t.data.Logs {
+			c.Initial[l.Place(i)] = p.Initial
+			if gains := given.Gains[string(method)]; gains != nil {
+				c.Gain[l.Place(i)] = gains[i]
+			}
+		}
 	}
-	t.replayed.offsets.start(t.found.Equations, c.Initial)
+	for _, o := range t.replayed.offsets {
+		o.start(c.Initial)
+	}
 	floats.Mul(c.Initial, t.replayed.scales)
 	return c
 }

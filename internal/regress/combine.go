@@ -8,11 +8,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"apefit/internal/nls"
 	"apefit/internal/numeric"
 )
-
-// confidence is the probability with which an interval holds the truth.
-const confidence = 0.95
 
 // onParameters returns T such that the equation determines T·Θ: one row for each excited column.
 func (e *equation) onParameters(rows *mat.Dense, parameters int) *mat.Dense {
@@ -48,19 +46,19 @@ func (r *Result) combine(equations []*equation) {
 	for j := range scales {
 		scales[j] = 1 / cmp.Or(mat.Norm(root.ColView(j), 2), 1)
 	}
-	r.determined, r.scales = determinedSpace(fitted, scales), scales
+	r.Determined = determinedSpace(fitted, scales)
 	for j := range n {
-		r.Identified[j] = r.Determines(unit(n, j))
+		r.Identified[j] = r.Determined.Contains(unit(n, j))
 	}
 
 	// The pseudo-inverse of the root within the determined space.
-	var basis, reduced, solved, inverse mat.Dense
-	basis.Mul(mat.NewDiagDense(n, scales), r.determined)
-	reduced.Mul(root, &basis)
+	var reduced, solved, inverse mat.Dense
+	basis := r.Determined.Basis()
+	reduced.Mul(root, basis)
 	var qr mat.QR
 	qr.Factorize(&reduced)
 	_ = qr.SolveTo(&solved, false, mat.NewDiagDense(len(target), slices.Repeat([]float64{1}, len(target)))) // the verdict has judged the condition
-	inverse.Mul(&basis, &solved)
+	inverse.Mul(basis, &solved)
 
 	theta := mat.NewVecDense(n, r.Theta)
 	for range 2 { // the second round refines
@@ -70,24 +68,23 @@ func (r *Result) combine(equations []*equation) {
 		step.MulVec(&inverse, &miss)
 		theta.AddVec(theta, &step)
 	}
-	var parts []*part
-	var gains []mat.Matrix
-	from := 0
-	for i, e := range fitted {
-		gain := new(mat.Dense)
-		gain.Mul(inverse.Slice(0, n, from, from+len(e.values)), whitenings[i])
-		parts, gains, from = append(parts, e.part), append(gains, gain), from+len(e.values)
+	r.Information = Information{Root: root, whitenings: whitenings}
+	for _, e := range fitted {
+		r.parts, r.Slack = append(r.parts, e.part), max(r.Slack, e.slack())
 	}
-	errors := sandwich(parts, gains)
-	r.Covariance, r.freedom = errors.covariance, errors.freedom
+	if r.Determined.Rank() < n { // the root may hold more than is determined, where equations find nearly the same relation
+		r.Root = new(mat.Dense)
+		r.Root.Mul(&reduced, mat.NewDense(r.Determined.Rank(), n, slices.Concat(r.Determined.Gradients()...)))
+	}
+	r.Errors = r.Information.Errors(&inverse)
 }
 
-// determinedSpace returns an orthonormal basis, in scaled parameters, of the combinations that some equation determines.
-func determinedSpace(equations []*equation, scales []float64) *mat.Dense {
+// determinedSpace returns the combinations that some equation determines.
+func determinedSpace(equations []*equation, scales []float64) nls.Space {
 	// Two equations that find the same relation find it with slightly different numbers; that is no new direction.
 	const distinct = 0.02
 	n := len(scales)
-	projectors := mat.NewSymDense(n, nil)
+	var gradients [][]float64
 	for _, e := range equations {
 		var scaled, vectors mat.Dense
 		scaled.Mul(e.onParameters(e.tied, n), mat.NewDiagDense(n, scales))
@@ -98,44 +95,31 @@ func determinedSpace(equations []*equation, scales []float64) *mat.Dense {
 		var qr mat.QR
 		qr.Factorize(scaled.T())
 		qr.QTo(&vectors)
-		projectors.SymRankK(projectors, 1, vectors.Slice(0, n, 0, len(e.verdict.Excited)))
+		for a := range e.verdict.Excited {
+			gradients = append(gradients, floats.DivTo(make([]float64, n), mat.Col(nil, a, &vectors), scales))
+		}
 	}
-	var eigen mat.EigenSym
-	var vectors mat.Dense
-	eigen.Factorize(projectors, true)
-	eigen.VectorsTo(&vectors)
-	first := 0
-	for values := eigen.Values(nil); values[first] < distinct*distinct; {
-		first++
-	}
-	return mat.DenseCopyOf(vectors.Slice(0, n, first, n))
+	return nls.Spanned(gradients, scales, distinct)
 }
 
-// Determines reports whether the log determines gradient·Θ.
-func (r *Result) Determines(gradient []float64) bool {
-	if r.determined == nil {
-		return floats.Norm(gradient, 1) == 0
+// slack returns the share to which the factors of the equation's relations are known. With ρ the share of a column that
+// its relation leaves unexplained, noise in the others biases them by up to ρ (Frisch's bounds), and scatters them by √(ρ/rows).
+func (e *equation) slack() (share float64) {
+	const deviations, loosest = 4, 0.05
+	sums := e.form.chosen.Sums
+	for _, r := range e.verdict.Relations {
+		var on []int
+		for _, c := range r.On {
+			on = append(on, e.form.place(c))
+		}
+		if column := e.form.place(r.Column); len(on) > 0 && sums.Energy(column) > 0 {
+			explained := mat.NewVecDense(len(on), nil)
+			for a, c := range on {
+				explained.SetVec(a, sums.Gram[c*sums.Width+column])
+			}
+			rho := max(1-mat.Inner(explained, numeric.Invert(sums.GramOf(on)), explained)/sums.Energy(column), 0)
+			share = max(share, min(rho+deviations*math.Sqrt(rho/sums.Rows), loosest))
+		}
 	}
-	var scaled, within mat.VecDense
-	scaled.MulElemVec(mat.NewVecDense(len(gradient), gradient), mat.NewVecDense(len(gradient), r.scales))
-	within.MulVec(r.determined.T(), &scaled)
-	return mat.Dot(&within, &within) >= (1-1e-8)*mat.Dot(&scaled, &scaled)
-}
-
-// Error returns the standard error of gradient·Θ, and the half-width of its 95% interval.
-func (r *Result) Error(gradient []float64) (stdError, halfWidth float64) {
-	if r.determined == nil {
-		return 0, 0
-	}
-	g := mat.NewVecDense(len(gradient), gradient)
-	stdError = math.Sqrt(max(mat.Inner(g, r.Covariance, g), 0))
-	var total, freedom float64
-	for j, x := range gradient {
-		share := x * x * r.Covariance.At(j, j)
-		total, freedom = total+share, freedom+share*r.freedom[j]
-	}
-	if !(total > 0) {
-		return 0, 0
-	}
-	return stdError, stdError * numeric.TQuantile(1-confidence, freedom/total)
+	return share
 }

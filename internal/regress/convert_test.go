@@ -28,8 +28,8 @@ func TestDividedEquationGivesTheRatiosAndTheirErrors(t *testing.T) {
 	rate, y, u := firstOrder(rand.New(rand.NewPCG(1, 1)), 8000)
 	solved, divided := analyse(given(1, "yuy", y, u, rate)), analyse(withDerivativeFirst(given(1, "yuy", rate, u, y)))
 	a, b := solved.Theta[0], solved.Theta[1]
-	want, _ := solved.Error([]float64{b / (a * a), -1 / a})
-	got, _ := divided.Error([]float64{0, 1})
+	want, _ := solved.Errors.Of([]float64{b / (a * a), -1 / a})
+	got, _ := divided.Errors.Of([]float64{0, 1})
 	if !floats.EqualApprox(divided.Theta, []float64{1 / a, -b / a}, 1e-9) || math.Abs(got/want-1) > 0.05 || math.Abs(divided.Theta[1]-3) > 4*got {
 		t.Errorf("got %g, and an error of %g for K; want %g, %g and %g", divided.Theta, got, 1/a, -b/a, want)
 	}

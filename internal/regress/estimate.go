@@ -12,14 +12,19 @@
 //	instrument.go   the instrumental-variable estimate
 //	sandwich.go     its covariance
 //	consistency.go  whether parts of the data disagree
+//	information.go  what the rows say about the coefficients, and their errors
+//	linearised.go   the same for the sensitivities of output error
 //	combine.go      from the equations' coefficients to the parameters
 package regress
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/mat"
 
 	"apefit/excite"
 	"apefit/internal/moments"
+	"apefit/internal/nls"
 	"apefit/model"
 )
 
@@ -36,32 +41,46 @@ type Options struct {
 	Concurrent bool // screen the bands side by side, with the same result
 }
 
-// Result is the estimate. Theta is complete, but only what Determines accepts is supported by the log.
+// Result is the estimate. Theta is complete, but only the functions of it in Determined are supported by the log.
 type Result struct {
-	Theta         []float64
-	Covariance    *mat.SymDense
+	Theta      []float64
+	Errors     Errors
+	Determined nls.Space
+	// Slack is the share to which the combinations in Determined are themselves known.
+	Slack         float64
 	Identified    []bool
 	Fits          []*Fit // one for each equation; nil where it has no parameters or too few rows
 	Disagreements []Disagreement
+	Information
 
-	determined *mat.Dense
-	scales     []float64
-	freedom    []float64
+	equations []*equation
+}
+
+func newResult(coefficients, equations int) *Result {
+	return &Result{Theta: make([]float64, coefficients), Identified: make([]bool, coefficients), Errors: NoErrors(coefficients), Fits: make([]*Fit, equations)}
 }
 
 // Analyse estimates the given number of parameters from the equations.
 func Analyse(parameters int, given []Equation, options Options) *Result {
-	r := &Result{
-		Theta: make([]float64, parameters), Identified: make([]bool, parameters),
-		Covariance: mat.NewSymDense(parameters, nil), Fits: make([]*Fit, len(given)),
-	}
-	equations := solveEach(given, options)
-	r.combine(equations)
-	r.Disagreements = disagreements(equations)
-	for _, e := range equations {
+	r := newResult(parameters, len(given))
+	r.equations = solveEach(given, options)
+	r.combine(r.equations)
+	r.Disagreements = disagreements(r.equations)
+	for _, e := range r.equations {
 		r.Fits[e.index] = e.fit(r.Theta)
 	}
 	return r
+}
+
+// At returns the result with its fits described at other parameters, such as those that a model's form allows.
+func (r *Result) At(theta []float64) *Result {
+	moved := *r
+	moved.Theta, moved.Fits = theta, slices.Clone(r.Fits)
+	for _, e := range r.equations {
+		moved.Fits[e.index] = e.fit(theta)
+		moved.Fits[e.index].Resting = r.Fits[e.index].Resting
+	}
+	return &moved
 }
 
 // equation is an Equation with what its rows determine. With g the coefficients of its terms as they were given, that is

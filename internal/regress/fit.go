@@ -21,6 +21,8 @@ const (
 	// whiteRoughness is the ratio of roughness to energy below which a residual is no sensor noise: 1 for white noise, and more once differentiated.
 	whiteRoughness = 1.2
 
+	// poorFit is the R² below which an equation is not taken to describe the log.
+	poorFit = 0.8
 	// PoorPatternedFit is the R² below which such a residual can bias an estimate by more than a few percent.
 	PoorPatternedFit = 0.96
 )
@@ -68,6 +70,11 @@ type Offset struct {
 	Term   int
 	Ratios []float64     // by column, Y last
 	Sums   *moments.Sums // of those columns, over Used
+}
+
+// Poor reports whether an equation leaves so much unexplained that it may not describe the log. The fit may be nil.
+func (f *Fit) Poor() bool {
+	return f != nil && (f.Explained < poorFit || f.Patterned && f.Explained < PoorPatternedFit)
 }
 
 // fit describes the equation at the given parameters.

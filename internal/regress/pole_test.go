@@ -19,7 +19,7 @@ func TestQuadratureErrorOfAFastPlantIsInItsInterval(t *testing.T) {
 		e := given(1, "yuy", sum(0.5, state[1:], 0.5, state[:rows]), u, sensed(rand.New(rand.NewPCG(1, 2)), sum(1, state[1:], -1, state[:rows]), 1e-4))
 		e.Terms[1].Held = true
 		r := analyse(e)
-		_, halfWidth := r.Error([]float64{1, 0})
+		_, halfWidth := r.Errors.Of([]float64{1, 0})
 		want := math.Pow(2*math.Tanh(a/2), 2) / 12
 		if want < leastQuadratureError {
 			want = 0

@@ -34,6 +34,8 @@ type Regression struct {
 	// Span is the time that a row stands for. It is 0 where there is no row, and the columns are then 0 too.
 	Span    []float64
 	Columns [][]float64
+	// Baseline, where Y is what a simulation leaves of a signal, is that simulation. It is nil for an equation's own rows.
+	Baseline []float64
 }
 
 // Count says what became of one equation's rows.

@@ -3,7 +3,6 @@ package report
 
 import (
 	"apefit/internal/dataset"
-	"apefit/model"
 	"apefit/output"
 )
 
@@ -14,7 +13,7 @@ type files struct {
 }
 
 func newFiles(data *dataset.Dataset, unknowns []float64, version, dir string) (f *files, err error) {
-	f = &files{Metadata: output.Metadata{Version: version, Spec: data.Spec.Resolved(unknowns[len(data.Spec.Parameters):]), Parameters: names(data.Spec)}}
+	f = &files{Metadata: output.Metadata{Version: version, Spec: data.Spec.Resolved(unknowns[data.Parameters:]), Parameters: names(data)}}
 	for _, l := range data.Logs {
 		f.Inputs = append(f.Inputs, output.Input{Name: l.Name(), SHA256: l.SHA256})
 	}
@@ -31,9 +30,9 @@ func (f *files) Abort() {
 	}
 }
 
-func names(spec *model.Spec) []string {
+func names(data *dataset.Dataset) []string {
 	var names []string
-	for _, p := range spec.Parameters {
+	for _, p := range data.Unknowns[:data.Parameters] {
 		names = append(names, p.Name)
 	}
 	return names

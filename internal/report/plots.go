@@ -45,7 +45,7 @@ func newPlotter(data *dataset.Dataset, found *estimate.Estimate, replayed bool) 
 	}
 	if replayed {
 		p.GammaNorm, p.Forgetting, p.Weight = p.series("‖Γ‖"), p.series("l"), p.series("ℓ")
-		for _, name := range names(data.Spec) {
+		for _, name := range names(data) {
 			p.Theta = append(p.Theta, p.series(name))
 		}
 	}
@@ -65,6 +65,13 @@ func (p *plotter) addBatch(b dataset.Batch, filtered [][][]float64, progress []f
 			continue
 		}
 		p.modelled = kernel.Resize(p.modelled, len(b.Time))
+		if rows := b.Equations[i]; rows.Baseline != nil {
+			kernel.AddScaled(p.modelled, rows.Baseline, 1, rows.Columns[len(e.Terms)])
+			p.Measured[i].Add(p.batchAxis, p.modelled)
+			p.Modelled[i].Add(p.batchAxis, rows.Baseline)
+			p.Residual[i].Add(p.batchAxis, rows.Columns[len(e.Terms)])
+			continue
+		}
 		p.terms = p.terms[:0]
 		for j, term := range e.Terms {
 			p.terms = append(p.terms, kernel.Times(p.found.Theta[term.Parameter], filtered[i][j]))

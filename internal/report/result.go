@@ -1,6 +1,8 @@
 package report
 
 import (
+	"math"
+
 	"apefit/internal/dataset"
 	"apefit/internal/diagnose"
 	"apefit/internal/estimate"
@@ -79,7 +81,8 @@ func (f *Fit) Finish(replay *online.Result, d *diagnose.Diagnosis) (*output.Resu
 
 func (f *Fit) result(replay *online.Result, d *diagnose.Diagnosis) *output.Result {
 	r := &output.Result{
-		Format: output.Format, Version: f.FitOptions.Version, Verdict: d.Verdict, Samples: f.data.Kept(), Windows: replay.Count, Derived: d.Derived,
+		Format: output.Format, Version: f.FitOptions.Version, Verdict: d.Verdict, Samples: f.data.Kept(), Windows: replay.Count, Autos: d.Autos, Derived: d.Derived,
+		Objective: f.found.Objective, TimeScale: f.found.TimeScale, Representative: map[string]float64{},
 		Signals: map[string]output.Timing{}, Constants: map[string]float64{}, Correlation: f.correlation(d.Parameters),
 		Excitation: f.excitation(replay, d.Verdict), Estimator: f.estimator(replay.Tuning), Warnings: d.Warnings, Inputs: f.Inputs, Spec: f.Spec,
 	}
@@ -89,14 +92,20 @@ func (f *Fit) result(replay *online.Result, d *diagnose.Diagnosis) *output.Resul
 			r.Parameters[i].Final = numeric.OrNil(replay.Finals[0][i])
 		}
 	}
-	autos := f.found.Values[len(d.Parameters):]
-	for name, timing := range f.data.Spec.Timings(autos) {
+	for name, timing := range f.data.Model.Timings(f.data.Logs[0].Vector(f.found.Values)) {
 		r.Signals[name] = output.Timing(timing)
 	}
-	for i, auto := range f.data.Spec.Autos() {
-		r.Constants[auto.Name] = autos[i]
+	for i, u := range f.data.Unknowns {
+		if u.Auto && f.found.Unsettled {
+			r.Constants[u.Name] = math.NaN()
+		} else if u.Auto {
+			r.Constants[u.Name] = f.found.Values[i]
+		}
+		if f.found.Standings[i] == estimate.Structural {
+			r.Representative[u.Name] = f.found.Values[i]
+		}
 	}
-	for i, e := range f.found.Equations {
+	for i, e := range f.found.Equations[:len(f.data.Spec.Equations())] {
 		equation := output.Equation{Text: e.Text}
 		if fit := f.found.Fits[i]; fit != nil {
 			equation.R2, equation.RMS = numeric.OrNil(fit.R2), numeric.OrNil(fit.RMS)

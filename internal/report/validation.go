@@ -3,6 +3,7 @@ package report
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"apefit/internal/dataset"
 	"apefit/internal/diagnose"
@@ -13,11 +14,12 @@ import (
 	"apefit/output"
 )
 
-// Scores simulates the model on every log, and scores each equation.
-func Scores(ctx context.Context, data *dataset.Dataset, setting dataset.Setting, horizon float64) ([]output.Score, error) {
+// Scores simulates the model on every log, and scores each equation but those of hidden states. starts, which may be nil,
+// gives the states at the start of each segment of each log.
+func Scores(ctx context.Context, data *dataset.Dataset, setting dataset.Setting, starts [][]map[string]float64, horizon float64) ([]output.Score, error) {
 	axis := newTimeline(data)
 	var scores []output.Score
-	for _, e := range data.Spec.Equations() {
+	for _, e := range data.Model.Equations {
 		scores = append(scores, output.Score{Text: e.Text})
 	}
 	sums := make([]simulate.Score, len(scores))
@@ -35,8 +37,11 @@ func Scores(ctx context.Context, data *dataset.Dataset, setting dataset.Setting,
 			}
 			return nil
 		})
-		for _, segment := range l.Segments {
-			if err := l.Play(ctx, segment, stream); err != nil {
+		for i, segment := range l.Segments {
+			if starts != nil {
+				stream.Start = starts[l.Index][i]
+			}
+			if err := l.Play(ctx, segment, stream.Evaluator); err != nil {
 				return nil, err
 			}
 		}
@@ -44,11 +49,14 @@ func Scores(ctx context.Context, data *dataset.Dataset, setting dataset.Setting,
 	for i := range scores {
 		rate(&scores[i], &sums[i])
 	}
-	return scores, nil
+	return slices.DeleteFunc(scores, func(s output.Score) bool { return s.Method == simulate.None && s.Note == "" }), nil
 }
 
 func draw(s *output.Score, axis timeline, times []float64, trace simulate.Trace) {
-	s.Output, s.Method, s.Note = trace.Name, trace.Method, trace.Note
+	s.Output, s.Method = trace.Name, trace.Method
+	if trace.Obstacle != nil {
+		s.Note = trace.Obstacle.Error()
+	}
 	if s.Method == simulate.None {
 		return
 	}

@@ -28,6 +28,9 @@ type Spool struct {
 // New returns an empty spool, whose series will be read as given.
 func New(use pagecache.Use) *Spool { return &Spool{use: use} }
 
+// InMemory returns an empty spool for a few megabytes, which needs no Close.
+func InMemory() *Spool { return New(pagecache.ReadOften) }
+
 // Close removes the temporary file, if there is one.
 func (s *Spool) Close() {
 	if s.file != nil {

@@ -4,11 +4,9 @@ package system
 
 import (
 	"math"
-	"slices"
 
 	"apefit/internal/evaluator"
 	"apefit/internal/expr"
-	"apefit/internal/numeric"
 	"apefit/internal/regressor"
 )
 
@@ -82,13 +80,6 @@ func (m *Model) Regressions() []regressor.Equation {
 		all = append(all, regressor.Equation{Order: e.Order, Columns: e.Columns})
 	}
 	return all
-}
-
-// Plain reports whether unconstrained regression of Y on Φ does all that the spec asks.
-func (m *Model) Plain() bool {
-	return m.Linear && m.Objective != "output" && len(m.Stored) == 0 && !slices.ContainsFunc(m.Unknowns, func(u Unknown) bool {
-		return !u.Auto && (u.PerLog || u.PriorStd > 0 || numeric.Finite(u.Min) || numeric.Finite(u.Max))
-	})
 }
 
 // Timing is a delay and a lag, in seconds.

@@ -43,3 +43,8 @@ func Some(items []string) string {
 	}
 	return Listed(items)
 }
+
+// SearchFailed says that none of so many starting points could be simulated.
+func SearchFailed(starts int) string {
+	return fmt.Sprintf("the simulation blows up, or has no value, from each of %d starting points; check the equations' signs, divisions and roots, or give the parameters and states `initial` values", starts)
+}

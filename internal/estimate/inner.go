@@ -1,0 +1,302 @@
+package estimate
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"apefit/internal/dataset"
+	"apefit/internal/expr"
+	"apefit/internal/nls"
+	"apefit/internal/span"
+)
+
+const (
+	innerRows   = 8192 // of the excerpt
+	innerStarts = 8    // for each inner unknown, before the scans
+	scanPoints  = 48   // along one axis
+	descents    = 3    // from the best minima that the scans show
+	innerTrials = 30
+	// sameMerit is the difference within which two minima are one, as ±a are in cos(a·x). The positive one is then taken.
+	sameMerit = 1e-3
+	// rowCredit is the exponent by which more rows make up for a worse fit, as in the choice of the estimate's bandwidth.
+	rowCredit = 0.4
+)
+
+// innerSearch finds the unknowns inside the signals, such as delays and lags, on an excerpt. The coefficients are free, and
+// are solved for at every trial (the variable projection of Golub and Pereyra, 1973). The residuals are those of the
+// low-passed rows, as a share of what the equation is solved for, so that no trial can win by shrinking a signal.
+type innerSearch struct {
+	*problem
+	excerpt *dataset.Dataset
+	form    *expansion
+	omitted span.Set
+	inner   []int
+	settle  []float64 // the unknowns that decide how much of a segment's start is left out
+	depths  []int     // by equation: how often the rows are halved; nil lets each trial choose
+}
+
+// projection is the regressions at one trial.
+type projection struct {
+	merit     float64     // Σ log(1 − R²) − rowCredit·log rows; infinite if there are too few
+	residuals [][]float64 // by equation, with Σ residual² = 1 − R²
+	depths    []int
+	theta     []float64
+}
+
+// searchInner returns the unknowns, and the coefficients that go with them.
+func (p *problem) searchInner(omitted span.Set) (x, theta []float64, err error) {
+	s := &innerSearch{problem: p, form: p.expand(nil, nil), omitted: omitted, inner: p.inner(), settle: make([]float64, len(p.bounds))}
+	longest := 0.0
+	for i, u := range p.data.Unknowns {
+		if u.Role == "delay" || u.Role == "lag" {
+			s.settle[i] = p.bounds[i].Max
+		}
+		if u.Role == "delay" {
+			longest = max(longest, p.bounds[i].Max, -p.bounds[i].Min)
+		}
+	}
+	if s.excerpt, err = p.data.Excerpt(p.ctx, innerRows, longest/delayShare, omitted); err != nil {
+		return nil, nil, err
+	}
+	starter, err := p.newStarter(s.excerpt)
+	if err != nil {
+		return nil, nil, err
+	}
+	candidates, err := s.scan(starter)
+	if err != nil {
+		return nil, nil, err
+	}
+	var best *projection
+	for _, start := range candidates {
+		found, at, err := s.descend(start)
+		if err != nil {
+			return nil, nil, err
+		}
+		if best == nil || at.merit < best.merit {
+			x, best = found, at
+		}
+	}
+	for _, i := range s.inner {
+		if mirrored := slices.Clone(x); x[i] < 0 && -x[i] <= p.bounds[i].Max {
+			mirrored[i] = -x[i]
+			if at, err := s.project(mirrored); err == nil && at.merit < best.merit+sameMerit {
+				x = mirrored
+			}
+		}
+	}
+	// The rows that only a longer lag would have lost count again.
+	s.settle = x
+	x, best, err = s.descend(x)
+	if err != nil {
+		return nil, nil, err
+	}
+	return x, best.theta, nil
+}
+
+// inner returns the places of the unknowns that stand inside signals.
+func (p *problem) inner() (places []int) {
+	for _, e := range p.data.Model.Equations {
+		for _, z := range innerUnknowns(e) {
+			for _, l := range p.data.Logs {
+				places = append(places, l.Place(z))
+			}
+		}
+	}
+	slices.Sort(places)
+	return slices.Compact(places)
+}
+
+// scan returns the points to descend from. It tries a grid along each axis in turn, since a delay has a minimum for every
+// period of the input.
+func (s *innerSearch) scan(starter *starter) ([][]float64, error) {
+	type candidate struct {
+		x     []float64
+		merit float64
+	}
+	var minima []candidate
+	try := func(points [][]float64) ([]float64, error) {
+		merits := make([]float64, len(points))
+		return merits, s.each(len(points), func(k int) error {
+			at, err := s.project(points[k])
+			merits[k] = at.merit
+			return err
+		})
+	}
+	var points [][]float64
+	for k := range innerStarts * len(s.inner) {
+		x, _ := starter.start(k)
+		points = append(points, x)
+	}
+	merits, err := try(points)
+	if err != nil {
+		return nil, err
+	}
+	typical, best := points[0], candidate{points[floats.MinIdx(merits)], floats.Min(merits)}
+	for step, i := range slices.Repeat(s.inner, min(len(s.inner), 2)) { // the later axes move the best place of the earlier
+		s.progress(searchShare * float64(step) / float64(2*len(s.inner)))
+		axis, count := s.axis(i, typical[i]), scanPoints
+		if axis.low < 0 && axis.high > 0 && s.data.Unknowns[i].Role == "" {
+			count *= 2
+		}
+		points = nil
+		for k := range count + 1 {
+			points = append(points, slices.Clone(best.x))
+			points[k][i] = axis.value(float64(k) / float64(count))
+		}
+		if merits, err = try(points); err != nil {
+			return nil, err
+		}
+		for k, merit := range merits {
+			if merit <= merits[max(k-1, 0)] && (k == count || merit < merits[k+1]) {
+				minima = append(minima, candidate{points[k], merit})
+			}
+			if merit < best.merit {
+				best = candidate{points[k], merit}
+			}
+		}
+	}
+	minima = append(minima, best)
+	slices.SortStableFunc(minima, func(a, b candidate) int { return cmp.Compare(a.merit, b.merit) })
+	minima = slices.CompactFunc(minima, func(a, b candidate) bool { return slices.Equal(a.x, b.x) })
+	points = nil
+	for _, c := range minima[:min(len(minima), descents)] {
+		points = append(points, c.x)
+	}
+	return points, nil
+}
+
+// descend minimises Σ rows·log(1 − R²) in the bands that suit the start, and again if others suit where it ends.
+func (s *innerSearch) descend(x []float64) ([]float64, *projection, error) {
+	unknowns := slices.Clone(s.bounds)
+	for i := range unknowns {
+		unknowns[i].PriorStd = 0
+		if !slices.Contains(s.inner, i) {
+			unknowns[i].Min, unknowns[i].Max = x[i], x[i]
+		}
+	}
+	fixed := *s
+	for round := 0; ; round++ {
+		at, err := s.project(x)
+		if err != nil || round == 2 || math.IsInf(at.merit, 1) || slices.Equal(at.depths, fixed.depths) {
+			return x, at, err
+		}
+		fixed.depths = at.depths
+		found, err := nls.Minimize(fixed.evaluate, unknowns, x, innerTrials)
+		if err != nil {
+			return nil, nil, err
+		}
+		x = found.X
+	}
+}
+
+func (s *innerSearch) evaluate(x []float64, from *nls.Point[int]) (*nls.Point[int], error) {
+	const resolution = 1e-3 // of a change of 1, which is a standard error for independent rows
+	point := &nls.Point[int]{Score: make([]float64, len(x)), Information: mat.NewSymDense(len(x), nil), Resolution: resolution}
+	at, err := s.project(x)
+	if err != nil {
+		return nil, err
+	}
+	for _, r := range at.residuals {
+		point.Cost += float64(len(r)) * math.Log(floats.Dot(r, r)+math.SmallestNonzeroFloat64)
+	}
+	if math.IsInf(at.merit, 1) || from != nil && !(point.Cost < from.Cost) {
+		point.Cost = math.Inf(1)
+		return point, nil
+	}
+	sides := make([]*projection, 2*len(s.inner))
+	widths := make([]float64, len(s.inner))
+	err = s.each(len(sides), func(k int) (err error) {
+		i, moved := s.inner[k/2], slices.Clone(x)
+		below, above := s.nudge(i, x[i])
+		moved[i] = [2]float64{below, above}[k%2]
+		if k%2 == 0 {
+			widths[k/2] = above - below
+		}
+		sides[k], err = s.project(moved)
+		return err
+	})
+	for e, r := range at.residuals {
+		weight, slopes := float64(len(r))/floats.Dot(r, r), make([][]float64, len(s.inner))
+		for a, i := range s.inner {
+			slopes[a] = make([]float64, len(r))
+			if below, above := sides[2*a], sides[2*a+1]; err == nil && len(below.residuals[e]) == len(r) && len(above.residuals[e]) == len(r) {
+				floats.ScaleTo(slopes[a], 1/widths[a], floats.SubTo(slopes[a], below.residuals[e], above.residuals[e]))
+			}
+			if len(r) == 0 {
+				continue
+			}
+			point.Score[i] += weight * floats.Dot(slopes[a], r)
+			for b, j := range s.inner[:a+1] {
+				point.Information.SetSym(i, j, point.Information.At(i, j)+weight*floats.Dot(slopes[a], slopes[b]))
+			}
+		}
+	}
+	return point, err
+}
+
+// project fits the coefficients at the unknowns x. It may run concurrently.
+func (s *innerSearch) project(x []float64) (*projection, error) {
+	at := &projection{residuals: make([][]float64, len(s.form.equations)), depths: make([]int, len(s.form.equations)), theta: make([]float64, len(s.form.coefficients))}
+	all, err := s.rows(x)
+	if err != nil {
+		at.merit = math.Inf(1)
+		return at, err
+	}
+	for i, rows := range all {
+		if len(s.form.equations[i].Terms) == 0 && len(innerUnknowns(s.data.Model.Equations[i])) == 0 {
+			continue
+		}
+		best, solvedFor := math.Inf(1), highestDerivative(s.form.columns[0][i].Columns)
+		// In the samples' own band, interpolating between them would win by averaging their noise.
+		for depth := 0; rows.count() > len(rows.columns) && (s.depths == nil || depth <= s.depths[i]); depth++ {
+			next := rows.halved()
+			enough := next.count() >= rowsPerColumn*len(rows.columns)
+			if s.depths == nil && (depth > 0 || !enough) || s.depths != nil && depth == s.depths[i] {
+				residuals, weights := rows.fit(solvedFor)
+				if merit := math.Log(floats.Dot(residuals, residuals)+math.SmallestNonzeroFloat64) - rowCredit*math.Log(float64(len(residuals))); merit < best {
+					best, at.residuals[i], at.depths[i] = merit, residuals, depth
+					for c, term := range s.form.equations[i].Terms {
+						at.theta[term.Parameter] = -weights[c] / weights[len(weights)-1]
+					}
+				}
+			}
+			if !enough && s.depths == nil {
+				break
+			}
+			rows = next
+		}
+		at.merit += best
+	}
+	return at, nil
+}
+
+// highestDerivative returns the column that an equation is solved for: Y, unless only a term has the highest derivative.
+func highestDerivative(columns []*expr.Node) int {
+	best := len(columns) - 1
+	for c, column := range columns {
+		if expr.Order(column) > expr.Order(columns[best]) {
+			best = c
+		}
+	}
+	return best
+}
+
+// rows returns each equation's rows, weighted by the time that they stand for.
+func (s *innerSearch) rows(x []float64) ([]*runs, error) {
+	all := make([]*runs, len(s.form.equations))
+	for i, e := range s.form.equations {
+		all[i] = &runs{columns: make([][]float64, len(e.Terms)+1)}
+	}
+	setting := dataset.Setting{Unknowns: x, SettleAs: s.settle, Columns: s.form.columns, Extend: true}
+	_, err := s.excerpt.Pass(s.ctx, setting, func(b dataset.Batch) error {
+		for i, rows := range b.Equations {
+			all[i].add(b, rows, s.omitted)
+		}
+		return nil
+	})
+	return all, err
+}

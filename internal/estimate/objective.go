@@ -1,0 +1,233 @@
+package estimate
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"apefit/internal/numeric"
+	"apefit/internal/regress"
+	"apefit/internal/simulate"
+	"apefit/internal/span"
+)
+
+const (
+	// negligibleError is the half-width of an interval, as a share of what the unknown does in its equations, below which
+	// nobody needs it narrower.
+	negligibleError = 1e-3
+	// slowPace is the motion in one sample, in radians, below which the quadrature's error (pace²/12 at a step of a held
+	// input) is within that too.
+	slowPace = 0.1
+	// trialRows is how many rows decide whether the residual is white, before the others are spent.
+	trialRows = 1 << 16
+	// mostOperations bounds the model's size times the number of sensitivities, and so the cost of a sample to about 50 µs.
+	mostOperations = 20000
+	// Two estimates conflict from conflictWidths half-widths of their difference, which chance gives once in 10,000 times,
+	// and conflictShare of their value.
+	conflictWidths, conflictShare = 2, 0.05
+	// A log with fewer than shortLog rows an unknown is too short for the filters of equation error. Output error must
+	// then have twice as many values as it fits, and explain explainedShare of each output, which noise does not.
+	shortLog, explainedShare = 30, 0.75
+)
+
+// refine returns the estimate by output error where the spec asks for it, or leaves the choice open and the residuals
+// justify it. Output error is the maximum-likelihood estimate if nothing unlogged pushes the plant, and its residual is then
+// the sensors' noise. Gusts, noisy inputs and missing terms all colour that residual, and equation error is then kept.
+func (p *problem) refine(e *Estimate) (*Estimate, error) {
+	forced := p.data.Model.Objective == OutputError
+	short := p.data.Kept() < shortLog*len(e.Values)
+	if !forced && (p.data.Model.Objective == EquationError || p.data.Spec.Estimator.Mode == "paper" || !short && (!e.settled() || !p.fast(e) && e.negligible())) {
+		return e, nil
+	}
+	s, err := p.newSimulation(numeric.Indices(len(p.data.Model.Unknowns)))
+	switch {
+	case err != nil && forced:
+		return nil, p.refuse(err)
+	case !forced && (err != nil || !s.worthwhile()):
+		return e, nil
+	case short && !e.Complete():
+		return s.fitShortLog(e, forced)
+	}
+	layout := s.layout(p.data, e.Values, e.TimeScale)
+	layout.Omitted = span.Union(slices.Concat(e.Outliers(), e.idle()))
+	var refined *Estimate
+	for _, rows := range []int{trialRows, 0} {
+		layout.MaxRows = rows
+		if rows > 0 && (forced || p.data.Kept() < 2*rows) {
+			continue
+		}
+		found, err := s.shoot(layout, cmp.Or(refined, e).Values, nil)
+		if err == nil && forced && !(found.usable() && found.Converged) {
+			found, err = s.search([][]float64{e.Values})
+		}
+		if err != nil {
+			return nil, err
+		}
+		if !found.usable() {
+			return e, nil
+		}
+		var colour colour
+		if refined, colour, err = s.describe(found); err != nil {
+			return nil, err
+		}
+		refined.slack, refined.possible = e.slack, e.possible
+		refined.conclude(&refined.Information, p.data.Unknowns, refined.Unsettled)
+		if !forced && !s.justified(e, refined, colour) {
+			return e, nil
+		}
+	}
+	// Noise in a signal that output error takes for exact can pass for excitation, so equation error's verdict stands too.
+	for i, standing := range e.Standings {
+		if standing == Unexcited || standing == Structural {
+			refined.Standings[i], refined.space = standing, e.space
+		}
+	}
+	return e.with(refined), nil
+}
+
+// justified reports whether output error's answer is the better one. With a white residual it is. A coloured one may be a
+// disturbance that a controller answers, which then correlates with the inputs by up to √(1 − R²), and biases the estimate
+// by that times √(independent samples) standard errors. So the errors are widened by as much. Output error then wins only if
+// it is still clearly the tighter, or if it follows the log closely where the two disagree: the model is then not exact,
+// and the estimate that simulates it best is the more useful.
+func (s *simulation) justified(e, refined *Estimate, colour colour) bool {
+	const tighter, closely = 1.5, 0.99
+	if refined.Unsettled || refined.Piecewise {
+		return false
+	}
+	for i, standing := range e.Standings {
+		if standing.Known() && !refined.Standings[i].Known() {
+			return false
+		}
+	}
+	if colour.white() {
+		return true
+	}
+	bias, least := 0.0, 1.0
+	for o, output := range s.plan.Outputs {
+		fit := refined.Fits[output.Equation]
+		least = min(least, fit.Explained)
+		if colour[o] > 1 && slices.ContainsFunc(s.plan.Drives, func(d simulate.Drive) bool { return d.Input }) {
+			bias = max(bias, (1-fit.Explained)*fit.Sums.Rows/colour[o])
+		}
+	}
+	refined.errors = refined.errors.Times(1 + bias)
+	logs, count := 0.0, 0.0
+	for i, standing := range e.Standings {
+		if !standing.Known() {
+			continue
+		}
+		_, before := e.Uncertainty(e.Unit(i))
+		_, after := refined.Uncertainty(e.Unit(i))
+		logs, count = logs+math.Log(before/after), count+1
+		if conflict := math.Abs(refined.Values[i]-e.Values[i]) / max(conflictWidths*math.Hypot(before, after), conflictShare*math.Abs(e.Values[i])); conflict > max(refined.Conflict.size, 1) {
+			refined.Conflict = Conflict{i, e.Values[i], conflict}
+		}
+	}
+	return least > closely && (logs > count*math.Log(tighter) || refined.Conflict.Found())
+}
+
+// Conflict is an unknown that the two objectives put further apart than their errors allow. The model then lacks something.
+type Conflict struct {
+	Unknown    int
+	ByEquation float64 // its value by equation error
+
+	size float64 // the difference, over the least that counts
+}
+
+// Found reports whether there is one.
+func (c Conflict) Found() bool { return c.size > 1 }
+
+// with returns the estimate with the unknowns of another. The regressions stay, for the replay and the warnings.
+func (e *Estimate) with(refined *Estimate) *Estimate {
+	joined := *e
+	joined.Unknowns, joined.Objective, joined.Unsettled, joined.Piecewise = refined.Unknowns, OutputError, refined.Unsettled, refined.Piecewise
+	joined.Conflict, joined.Regressed = refined.Conflict, &e.Unknowns
+	joined.moveTo(joined.Values)
+	return &joined
+}
+
+// settled reports whether the logs determine all that any could.
+func (e *Estimate) settled() bool { return !e.Unsettled && !slices.Contains(e.Standings, Unexcited) }
+
+// fast reports whether a differentiated signal moves so far in a sample that equation error's quadrature may matter.
+func (p *problem) fast(e *Estimate) bool {
+	for i, fit := range e.Fits {
+		for _, l := range p.data.Logs {
+			if fit != nil && e.Equations[i].Order > 0 && (fit.Quadrature > negligibleError || l.Pace(fit.SolvedFor.Sources) > slowPace) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// negligible reports whether every interval is already too narrow to matter.
+func (e *Estimate) negligible() bool {
+	for i, value := range e.Values {
+		if _, halfWidth := e.Uncertainty(e.Unit(i)); e.Standings[i].Known() && halfWidth > negligibleError*math.Abs(value) && halfWidth*e.ShareOfY(i) > negligibleError/10 {
+			return false
+		}
+	}
+	return true
+}
+
+// ShareOfY returns the largest share of any equation's Y that a unit of an unknown accounts for.
+func (e *Estimate) ShareOfY(unknown int) (most float64) {
+	slopes := mat.Col(nil, unknown, e.Jacobian)
+	for i, fit := range e.Fits {
+		if fit == nil {
+			continue
+		}
+		sums := fit.Sums
+		if fit.Offset != nil {
+			sums = fit.Offset.Sums
+		}
+		w := make([]float64, sums.Width)
+		for c, term := range e.Equations[i].Terms {
+			w[c] = slopes[term.Parameter]
+		}
+		most = max(most, math.Sqrt(max(numeric.Quadratic(sums.Gram, w), 0)/sums.Energy(sums.Width-1)))
+	}
+	return most
+}
+
+// idle returns the time at which every equation rests.
+func (e *Estimate) idle() span.Set {
+	if len(e.Resting()) == 0 {
+		return nil
+	}
+	return span.Union(slices.Concat(e.Used(), e.Outliers())).Padded(2 * e.TimeScale).Complement()
+}
+
+// worthwhile reports whether a simulation differs from the equations themselves, and is small enough to run unasked.
+func (s *simulation) worthwhile() bool {
+	return slices.ContainsFunc(s.plan.Outputs, func(o simulate.Output) bool { return !o.Static }) && s.plan.Size() < mostOperations
+}
+
+// fitShortLog gives output error a log that equation error could not judge.
+func (s *simulation) fitShortLog(e *Estimate, forced bool) (*Estimate, error) {
+	if s.data.Kept()*len(s.plan.Outputs) < 2*(len(e.Values)+len(s.plan.States)) {
+		return e, nil
+	}
+	found, err := s.search([][]float64{e.Values})
+	if errors.As(err, new(*SearchError)) && !forced {
+		return e, nil
+	} else if err != nil {
+		return nil, err
+	}
+	refined, _, err := s.describe(found)
+	if err != nil {
+		return nil, err
+	}
+	if !forced && slices.ContainsFunc(refined.Fits, func(f *regress.Fit) bool { return f != nil && !(f.Explained > explainedShare) }) {
+		return e, nil
+	}
+	if err := s.judgeAlone(refined, found); err != nil || forced || refined.Complete() {
+		return refined, err
+	}
+	return e, nil
+}

@@ -1,0 +1,208 @@
+package estimate
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"apefit/internal/dataset"
+	"apefit/internal/nls"
+	"apefit/internal/numeric"
+	"apefit/internal/shooting"
+	"apefit/internal/simulate"
+	"apefit/internal/system"
+)
+
+const (
+	outputTrials = 100
+	// The weights are set anew from the residuals until none changes by more than settledWeights against another.
+	maxReweighings, settledWeights = 6, 1.05
+	// A piece is as long as gives every lane one, within these limits, and lasts at most pieceTurn radians of the fastest mode:
+	// over that, a nonlinear plant stays near its linearisation, and an unstable one grows only e⁴-fold.
+	lanes, shortestPiece, longestPiece, pieceTurn = 64, 4, 64, 4
+	// restartSpread is the factor by which the stretches grow when the pieces cannot be joined all at once.
+	restartSpread = 4
+)
+
+// simulation is a model in the form that output error takes.
+type simulation struct {
+	*problem
+	plan     *simulate.Plan
+	unknowns []nls.Unknown
+	free     []int
+}
+
+// shot is a search's end on some rows.
+type shot struct {
+	*shooting.Problem
+	nls.Solution[*shooting.Trajectory]
+}
+
+func (s shot) usable() bool { return s.Point != nil && numeric.Finite(s.Cost) }
+
+// newSimulation lets the given unknowns of the model vary. Its error is a *system.Obstacle.
+func (p *problem) newSimulation(free []int) (*simulation, error) {
+	form, err := simulate.New(p.data.Model)
+	if err != nil {
+		return nil, err
+	}
+	unknowns := p.withDivisors(form.Divides)
+	return &simulation{p, form.Plan(true, free), unknowns, free}, nil
+}
+
+// refuse turns an obstacle into a fault of the spec.
+func (p *problem) refuse(err error) error {
+	if o, ok := errors.AsType[*system.Obstacle](err); ok {
+		return p.data.Model.Refuse(o.Equation, "this model needs output error, but %v", o)
+	}
+	return err
+}
+
+// layout returns how to shoot some logs, with the filters settled as the unknowns x need.
+func (s *simulation) layout(data *dataset.Dataset, x []float64, smoothing float64) shooting.Layout {
+	return shooting.Layout{
+		Data: data, Plan: s.plan, Free: s.free, Nudge: s.nudge, Setting: dataset.Setting{SettleAs: x, Smoothing: smoothing},
+		PieceRows: min(max(data.Kept()/lanes+1, shortestPiece), longestPiece),
+	}
+}
+
+// shoot minimises the output error from x. guess holds the hidden states where nothing else gives them, and may be nil.
+func (s *simulation) shoot(layout shooting.Layout, x, guess []float64) (shot, error) {
+	problem, err := s.prepare(layout, x, guess)
+	if err != nil || problem.Rows() == 0 {
+		return shot{}, err
+	}
+	found, err := s.join(problem, x)
+	for round := 0; err == nil && found.usable() && round < maxReweighings; round++ {
+		absolute := round == 0 && slices.ContainsFunc(s.unknowns, func(u nls.Unknown) bool { return u.PriorStd > 0 }) // a prior needs the noise's true size
+		changed := problem.Reweigh(found.State) > settledWeights || absolute || round == 0 && s.plan.Switches() > 0
+		if !changed {
+			break
+		}
+		if err = problem.FitRamps(found.State); err == nil {
+			found, err = s.descend(problem, found.X, found.Point, outputTrials)
+		}
+	}
+	return found, err
+}
+
+// prepare cuts the logs into pieces that suit the model's speed at x.
+func (s *simulation) prepare(layout shooting.Layout, x, guess []float64) (*shooting.Problem, error) {
+	for cut := false; ; cut = true {
+		problem, err := shooting.New(s.ctx, layout, x)
+		if err != nil || problem.Rows() == 0 {
+			return problem, err
+		}
+		s.guess(problem, guess)
+		speed, err := problem.Probe(x)
+		rows := int(max(pieceTurn/(speed*layout.Data.Step()), shortestPiece))
+		if err != nil || cut || !(speed > 0) || rows >= layout.PieceRows || !s.plan.Nonlinear() {
+			return problem, err
+		}
+		layout.PieceRows = rows
+	}
+}
+
+func (s *simulation) guess(problem *shooting.Problem, hidden []float64) {
+	for i, state := range s.plan.States {
+		if state.Hidden >= 0 && hidden != nil {
+			problem.Guess[i] = hidden[state.Hidden]
+		}
+	}
+}
+
+// join descends with the pieces joined through whole segments. If no such trajectory is found from x, it starts with short
+// stretches, whose cost has fewer minima, and lengthens them for as long as that works.
+func (s *simulation) join(problem *shooting.Problem, x []float64) (shot, error) {
+	problem.Horizon = 0
+	found, err := s.descend(problem, x, nil, outputTrials)
+	if err != nil || found.usable() && found.Converged {
+		return found, err
+	}
+	pieces := problem.Pieces()
+	last, reached := shot{}, 0
+	for horizon := 1; ; horizon *= restartSpread {
+		problem.Horizon = horizon
+		if horizon >= pieces {
+			problem.Horizon = 0
+		}
+		next, err := s.descend(problem, x, last.Point, outputTrials)
+		if err != nil {
+			return shot{}, err
+		}
+		if !next.usable() {
+			problem.Horizon = reached
+			return last, nil
+		}
+		if problem.Horizon == 0 {
+			return next, nil
+		}
+		x, last, reached = next.X, next, horizon
+	}
+}
+
+// descend runs the solver. It takes its first nodes from an earlier point, if there is one.
+func (s *simulation) descend(problem *shooting.Problem, x []float64, earlier *shooting.Point, trials int) (shot, error) {
+	if earlier != nil { // whose cost no longer compares
+		earlier = &shooting.Point{Cost: math.Inf(1), State: earlier.State}
+	}
+	found, err := nls.Minimize(func(x []float64, from *shooting.Point) (*shooting.Point, error) {
+		return problem.Evaluate(x, cmp.Or(from, earlier))
+	}, s.unknowns, x, trials)
+	return shot{problem, found}, err
+}
+
+// outputErrorAlone fits a model that has no equation error.
+func (p *problem) outputErrorAlone() (*Estimate, error) {
+	s, err := p.newSimulation(numeric.Indices(len(p.data.Model.Unknowns)))
+	if err != nil {
+		return nil, p.refuse(err)
+	}
+	found, err := s.search(nil)
+	if err != nil {
+		return nil, err
+	}
+	e, _, err := s.describe(found)
+	if err != nil {
+		return nil, err
+	}
+	return e, s.judgeAlone(e, found)
+}
+
+// Starts returns where the states start in each segment of new logs, by log and by segment, for the unknowns x.
+// It fits the per-log ones too, from their values in x, and returns them all.
+func Starts(ctx context.Context, data *dataset.Dataset, x []float64) ([][]map[string]float64, []float64, error) {
+	if len(data.Model.States) == 0 && !slices.ContainsFunc(data.Unknowns, func(u system.Unknown) bool { return u.PerLog }) {
+		return nil, x, nil // the log gives every state
+	}
+	p := newProblem(ctx, data, Options{})
+	s, err := p.newSimulation(slices.DeleteFunc(numeric.Indices(len(data.Model.Unknowns)), func(i int) bool { return !data.Model.Unknowns[i].PerLog }))
+	if err != nil || slices.ContainsFunc(x, math.IsNaN) {
+		return nil, x, nil // the validation says what cannot be simulated
+	}
+	for i := range s.unknowns {
+		s.unknowns[i].PriorStd = 0
+		if !data.Unknowns[i].PerLog {
+			s.unknowns[i].Min, s.unknowns[i].Max = x[i], x[i]
+		}
+	}
+	starter, err := p.newStarter(data)
+	if err != nil {
+		return nil, nil, err
+	}
+	layout := s.layout(data, x, 0)
+	layout.Setting.SettleAs = make([]float64, len(x)) // the simulation starts at the first sample
+	found, err := s.shoot(layout, x, starter.states(x, 0.5))
+	if err != nil || !found.usable() {
+		return nil, x, err
+	}
+	starts := make([][]map[string]float64, len(data.Logs))
+	for i, l := range data.Logs {
+		for segment := range l.Segments {
+			starts[i] = append(starts[i], found.Start(found.State, l, segment))
+		}
+	}
+	return starts, found.X, nil
+}

@@ -1,0 +1,172 @@
+package estimate
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"apefit/excite"
+	"apefit/internal/dataset"
+	"apefit/internal/kernel"
+	"apefit/internal/moments"
+	"apefit/internal/nls"
+	"apefit/internal/regress"
+	"apefit/internal/shooting"
+	"apefit/internal/span"
+	"apefit/internal/system"
+	"apefit/model"
+)
+
+const (
+	// The covariance takes blocks of at least memoriesPerBlock times a residual's memory, so that they are nearly
+	// independent, but keeps leastBlocks of them.
+	memoriesPerBlock, leastBlocks = 2, 12
+	// grossShare is the least of an unknown's effect within a piece that counts as its size, however much the nodes take.
+	grossShare = 1e-2
+	probeRows  = 20000 // on which the verdict's trials run
+)
+
+// reduce returns the block moments of each equation's sensitivities and residuals, and the residuals' colour. Every sample
+// counts alike, as it does in the cost, so the blocks lie on the samples' numbers rather than on time.
+func (s *simulation) reduce(found shot) ([]regress.Residuals, colour, error) {
+	outputs, width := s.plan.Outputs, len(found.X)+1
+	banks, ratios := make([]*moments.FilterBank, len(outputs)), make([]varianceRatios, len(outputs))
+	for o := range banks {
+		banks[o] = moments.NewFilterBank(width, 1, bandBudget, found.Rows())
+		banks[o].To = 0
+		banks[o].SetStep(1)
+	}
+	var numbers, ones []float64
+	count := 0.0
+	err := found.Regression(found.State, func(b dataset.Batch) error {
+		numbers, ones = kernel.Resize(numbers, len(b.Time)), kernel.Resize(ones, len(b.Time))
+		for k := range numbers {
+			numbers[k], ones[k], count = count, 1, count+1
+		}
+		for o, output := range outputs {
+			columns := b.Equations[output.Equation].Columns
+			banks[o].Add(numbers, ones, columns)
+			ratios[o].add(columns[width-1])
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	residuals, memories := make([]regress.Residuals, len(s.data.Model.Equations)), make(colour, len(outputs))
+	for o, output := range outputs {
+		banks[o].Break()
+		memories[o] = ratios[o].memory()
+		if ratios[o].squares <= found.Floor(o) {
+			memories[o] = 1
+		}
+		own := regress.Residuals{Variation: found.Variation(o), Fitted: float64(found.FreeStates()) / float64(len(outputs))}
+		for _, group := range moments.Groups(banks[o].Bands[0].Blocks, min(memoriesPerBlock*memories[o], count/leastBlocks)) {
+			own.Blocks = append(own.Blocks, group.Block)
+		}
+		residuals[output.Equation] = own
+	}
+	return residuals, memories, nil
+}
+
+// describe returns a search's end as an estimate, with what the rank of its sensitivities determines. Its errors and its
+// standings are yet to be concluded.
+func (s *simulation) describe(found shot) (*Estimate, colour, error) {
+	residuals, colour, err := s.reduce(found)
+	if err != nil {
+		return nil, nil, err
+	}
+	n, step := len(found.X), s.data.Step()
+	e := &Estimate{
+		Objective: OutputError, Result: regress.Linearised(n, residuals, span.Set{{From: 0, To: s.data.Length()}}, step), TimeScale: 2 * step,
+		Jacobian: mat.DenseCopyOf(mat.NewDiagDense(n, slices.Repeat([]float64{1}, n))), Unsettled: !found.Converged, Piecewise: found.Horizon > 0,
+		Rows: func(each func(dataset.Batch) error) (dataset.Tally, error) {
+			return nil, found.Regression(found.State, each)
+		},
+	}
+	var terms []model.Term
+	for i, u := range s.data.Unknowns {
+		e.Coefficients, terms = append(e.Coefficients, u.Name), append(terms, model.Term{Parameter: i, Text: "the effect of " + u.Name})
+	}
+	for _, equation := range s.data.Model.Equations {
+		e.Equations = append(e.Equations, model.Equation{Text: equation.Text})
+	}
+	scale := math.Inf(1) // of the cost, whose weights are right only beside each other
+	for o, output := range s.plan.Outputs {
+		known := model.Term(system.Describe(-1, s.plan.Drives[output.Measured].Node))
+		e.Equations[output.Equation].Terms, e.Equations[output.Equation].Known, e.Fits[output.Equation].SolvedFor = terms, known, known
+		scale = min(scale, found.Weights[o]*found.Weights[o]*e.Fits[output.Equation].Variance)
+	}
+	e.Unknowns = newUnknowns(found.X, s.unknowns, e.Root, floats.ScaleTo(make([]float64, n), grossShare/scale, found.State.Gross))
+	return e, colour, nil
+}
+
+// judgeAlone gives the verdict where equation error has none. It takes two further simulations, as far as they are needed.
+func (s *simulation) judgeAlone(e *Estimate, found shot) error {
+	if err := s.discountNoise(e, found); err != nil {
+		return err
+	}
+	e.conclude(&e.Information, s.data.Unknowns, e.Unsettled)
+	if e.Complete() || e.Unsettled {
+		return nil
+	}
+	stirred, err := s.retry(found, shooting.Tones)
+	if err != nil || !stirred.usable() {
+		return err
+	}
+	trial, _, err := s.describe(stirred)
+	if err == nil {
+		e.blameForm(trial.logged)
+	}
+	return err
+}
+
+// retry evaluates the estimate on the first rows, with something added to the inputs.
+func (s *simulation) retry(found shot, added shooting.Addition) (shot, error) {
+	layout := found.Layout
+	layout.Added, layout.MaxRows = added, probeRows
+	problem, err := shooting.New(s.ctx, layout, found.X)
+	if err != nil {
+		return shot{}, err
+	}
+	problem.Follow(found.Problem)
+	point, err := problem.Evaluate(found.X, nil)
+	if err != nil {
+		return shot{}, err
+	}
+	point.X = found.X
+	return shot{problem, nls.Solution[*shooting.Trajectory]{Point: point, Converged: true}}, nil
+}
+
+// discountNoise takes from what the logs determine the directions that owe their information to an input's noise. A
+// simulation takes its inputs for exact, so the noise of one that never moves would pass for excitation, and for proof that
+// it has no effect. Adding as much noise again shows that information; the rest must exceed it by the usual margin. If the
+// added noise spoils the fit, what looked like noise has acted on the plant, and was a real input.
+func (s *simulation) discountNoise(e *Estimate, found shot) error {
+	const (
+		spoilt = 1.5 // times the cost
+		blur   = 0.1 // radians to which a direction that noise decides is known
+	)
+	if !found.HasNoisyInput() {
+		return nil
+	}
+	plain, err := s.retry(found, shooting.Nothing)
+	if err != nil {
+		return err
+	}
+	noisy, err := s.retry(found, shooting.Noise)
+	if err != nil || !plain.usable() || !noisy.usable() || noisy.Cost > spoilt*plain.Cost {
+		return err
+	}
+	var fromNoise mat.SymDense
+	fromNoise.ScaleSym(-1, plain.Information)
+	fromNoise.AddSym(&fromNoise, noisy.Information)
+	// In the estimate's own units, and for all its rows.
+	fromNoise.ScaleSym(excite.Margin*float64(found.Rows()*len(found.Weights))/plain.Cost, &fromNoise)
+	if space := e.logged.Exceeding(e.information(), &fromNoise); space.Rank() < e.logged.Rank() {
+		e.logged, e.slack, e.blur = space, blur, blur
+	}
+	return nil
+}
