@@ -39,6 +39,8 @@ type Result struct {
 	Excitation  Excitation   `json:"excitation"`
 	Estimator   Estimator    `json:"estimator"`
 	Warnings    []Warning    `json:"warnings"`
+	// Suggestions are amended specs that fit the logs better, the best first.
+	Suggestions []Suggestion `json:"suggestions"`
 	Inputs      []Input      `json:"inputs"`
 	// Spec is the resolved spec, as YAML.
 	Spec string `json:"spec"`
