@@ -13,7 +13,7 @@ func (c *Comparison) page() *page.Page {
 	p.Detail = "The true parameters were not given, so there are no errors to rank them by."
 	best := c.best()
 	if best >= 0 {
-		p.Headline = strings.ToUpper(c.Estimators[best].Name) + " ends closest to the truth, of " + page.Count(len(c.Estimators), "estimator")
+		p.Headline = spelt(c.Estimators[best].Name) + " ends closest to the truth, of " + page.Count(len(c.Estimators), "estimator")
 		p.Detail = "Its error ‖Θ̃‖ at the last sample is " + page.Number(*c.Estimators[best].ErrorNorm, 3) + "."
 	}
 	if len(c.Warnings) > 0 {
@@ -38,11 +38,43 @@ func (c *Comparison) page() *page.Page {
 	}
 	p.Sections = append([]page.Section{
 		{Title: "At the last sample", Table: c.table(best)},
+		{Title: "The estimators", Table: c.glossary()},
 		{Title: "Error", Note: "The distance from the true parameters. Click a name to hide its line.", Charts: []page.Chart{errors}},
 		{Title: "Gain", Note: "A gain that grows without bound makes an estimator sensitive to noise.", Charts: []page.Chart{gains}},
 		{Title: "Estimates over time, Θ̂(t)", Charts: estimates},
 	}, sourceSections(c.Spec, c.Inputs)...)
 	return p
+}
+
+// estimatorWords holds each estimator's full name, and what sets it apart.
+var estimatorWords = map[string]struct{ name, idea string }{
+	"nbe": {"Newton-based estimator", "Remembers past excitation, and scales its steps by the inverse of what it has learnt."},
+	"gbe": {"Gradient-based estimator", "Follows the present error with a constant gain, so it learns only while the excitation lasts."},
+	"lse": {"Least-squares estimator", "Follows the present error with a gain that adapts, with forgetting and a bound."},
+	"rae": {"Robust adaptive estimator", "Remembers past excitation, with a constant gain and constant forgetting."},
+	"cho": {"Estimator of Cho, Shin, Kim and Tsourdos", "Keeps the most informative memory so far, with a constant gain."},
+}
+
+// spelt writes "Newton-based estimator (NBE)".
+func spelt(method string) string {
+	if words, known := estimatorWords[method]; known {
+		return words.name + " (" + strings.ToUpper(method) + ")"
+	}
+	return strings.ToUpper(method)
+}
+
+func (c *Comparison) glossary() *page.Table {
+	table := &page.Table{Head: []page.Cell{{Text: "Short"}, {Text: "In full"}}}
+	for _, contender := range c.Estimators {
+		if words, known := estimatorWords[contender.Name]; known {
+			table.Rows = append(table.Rows, []page.Cell{
+				{Text: strings.ToUpper(contender.Name), Style: page.Name}, {Text: words.name, Note: words.idea}})
+		}
+	}
+	if table.Rows == nil {
+		return nil
+	}
+	return table
 }
 
 // best returns the index of the estimator with the least error, or −1.

@@ -31,18 +31,18 @@ func (r *Result) page(plots *Plots) *page.Page {
 		p.Detail += " " + r.Rows.String() + "."
 	}
 	plots.mark(&p.Axis, r)
+	// The order is that of a reader's questions: what came out, what is missing, how well it fits, and how it was found.
 	p.Sections = append([]page.Section{
-		{Title: "Parameters", Table: quantityTable(quantities(r.Parameters))},
+		{Title: "Parameters", Table: quantityTable(quantities(r.Parameters)), Note: objectiveNotes[r.Objective]},
 		{Title: "Derived quantities", Table: quantityTable(r.Derived)},
-		{Title: "Delays, lags and fitted constants", Table: r.timingTable()},
-		{Title: "Equations", Table: r.equationTable(), Note: "How well the estimates fit the filtered data; an R² of 1 is perfect."},
+		{Title: "Delays, lags and fitted constants", Table: r.autoTable()},
+		plots.fitSection(p, r),
 		plots.thetaSection(p, r),
 		plots.excitationSection(p),
+		plots.estimatorSection(p, r),
 		plots.signalSection(p),
-		plots.fitSection(p, r),
 		{Title: "Correlations", Table: r.correlationTable(),
 			Note: "Two estimates with a correlation near ±1 are hard to tell apart: an error in one is made up by the other."},
-		plots.estimatorSection(p, r),
 	}, sourceSections(r.Spec, r.Inputs)...)
 	return p
 }
@@ -84,27 +84,39 @@ func (r *Result) detail() string {
 	return detail
 }
 
-func (r *Result) timingTable() *page.Table {
-	table := &page.Table{Head: []page.Cell{{Text: "Name"}, figure("Value")}}
-	add := func(name string, value float64, unit string) {
-		table.Rows = append(table.Rows, []page.Cell{{Text: name, Style: page.Name}, figure(page.Number(value, 4) + unit)})
+var objectiveNotes = map[string]string{
+	"equation": "Fitted by equation error: the estimates bring the two sides of each equation closest together.",
+	"output":   "Fitted by output error: the estimates bring the simulated signals closest to the logged ones.",
+}
+
+// autoTable shows the values left on auto with their intervals, and then the delays and lags that the spec gives.
+func (r *Result) autoTable() *page.Table {
+	all := slices.Clone(r.Autos)
+	add := func(name string, value float64) {
+		if !slices.ContainsFunc(all, func(q Quantity) bool { return q.Name == name }) {
+			all = append(all, Quantity{Name: name, Estimate: &value, Identified: true})
+		}
 	}
+	for _, name := range slices.Sorted(maps.Keys(r.Constants)) { // a result of an earlier version has only these
+		add(name, r.Constants[name])
+	}
+	fitted := len(all)
 	for _, name := range slices.Sorted(maps.Keys(r.Signals)) {
 		if delay := r.Signals[name].Delay; delay != 0 {
-			add("delay of "+name, delay, " s")
+			add(name+".delay", delay)
 		}
 		if lag := r.Signals[name].Lag; lag != 0 {
-			add("lag of "+name, lag, " s")
+			add(name+".lag", lag)
 		}
 	}
-	for _, name := range slices.Sorted(maps.Keys(r.Constants)) {
-		// An auto delay or lag is among the constants too, as signal.delay or signal.lag.
-		if !strings.HasSuffix(name, ".delay") && !strings.HasSuffix(name, ".lag") {
-			add(name, r.Constants[name], "")
+	for i, q := range all {
+		if strings.HasSuffix(q.Name, ".delay") || strings.HasSuffix(q.Name, ".lag") {
+			all[i].Unit = "s"
 		}
 	}
-	if table.Rows == nil {
-		return nil
+	table := quantityTable(all)
+	for i := fitted; i < len(all); i++ {
+		table.Rows[i] = append(table.Rows[i][:2], figure("from the spec"), page.Cell{})
 	}
 	return table
 }

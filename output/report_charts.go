@@ -1,8 +1,6 @@
 package output
 
 import (
-	"strings"
-
 	"apefit/internal/numeric"
 	"apefit/internal/page"
 )
@@ -35,7 +33,7 @@ func (plots *Plots) mark(axis *page.Axis, r *Result) {
 }
 
 func (plots *Plots) thetaSection(p *page.Page, r *Result) page.Section {
-	section := page.Section{Title: "Estimates over time, Θ̂(t)",
+	section := page.Section{Title: "The replay: estimates over time, Θ̂(t)",
 		Note: "The estimator, replayed sample by sample. It should settle on the dashed line, the estimate from all the data."}
 	for i, parameter := range r.Parameters {
 		chart := page.Chart{Title: parameter.Name, Lines: []page.Line{line(p, parameter.Name, at(plots.Theta, i))}, Shades: windowShades}
@@ -79,9 +77,12 @@ func (plots *Plots) signalSection(p *page.Page) page.Section {
 }
 
 func (plots *Plots) fitSection(p *page.Page, r *Result) page.Section {
-	section := page.Section{Title: "Measured against modelled",
-		Note: "The part of each equation that holds no parameter, and what the estimates make of it, both filtered. " +
-			"A residual that looks like noise is good; one with a pattern points to a missing term."}
+	section := page.Section{Title: "Measured against modelled", Table: r.equationTable(),
+		Note: "The part of each equation that holds no parameter, and what the estimates make of it, both filtered. "}
+	if r.Objective == "output" {
+		section.Note = "Each logged signal, and the model's simulation of it. "
+	}
+	section.Note += "An R² of 1 is perfect. A residual that looks like noise is good; one with a pattern points to a missing term."
 	for i, equation := range r.Equations {
 		title := shortTitle(equation.Text)
 		both := []page.Line{line(p, "measured", at(plots.Measured, i)), line(p, "modelled", at(plots.Modelled, i))}
@@ -97,7 +98,7 @@ func (plots *Plots) estimatorSection(p *page.Page, r *Result) page.Section {
 		return page.Chart{Title: title + ", " + symbol, Lines: []page.Line{line(p, symbol, s)}, Shades: windowShades, Logarithmic: true}
 	}
 	return page.Section{Title: "Inside the estimator",
-		Note: strings.ToUpper(r.Estimator.Method) + " in " + r.Estimator.Mode + " mode.",
+		Note: spelt(r.Estimator.Method) + ", in " + r.Estimator.Mode + " mode.",
 		Charts: []page.Chart{
 			chart("Gain", "‖Γ‖", plots.GammaNorm), chart("Forgetting", "l", plots.Forgetting), chart("Weight", "ℓ", plots.Weight),
 		}}

@@ -100,3 +100,25 @@ func TestLargestReportStaysUnderTwoMegabytes(t *testing.T) {
 		t.Errorf("%d charts in %d bytes", charts, len(text))
 	}
 }
+
+func TestReportAnswersInTheOrderOfTheQuestions(t *testing.T) {
+	s := NewSeries("y", 0, 1)
+	s.Add([]float64{0, 1}, []float64{1, 2})
+	result := &Result{
+		Objective: "output", Parameters: testResult().Parameters, Equations: []Equation{{Text: "y = k*u"}},
+		Warnings:  []Warning{{"hold", "set `hold: <true>` on u; a lone ` stays"}},
+		Autos:     []Quantity{{Name: "u.delay", Estimate: new(0.031), StdError: new(0.001), CILow: new(0.029), CIHigh: new(0.033), Identified: true}},
+		Constants: map[string]float64{"u.delay": 0.031}, Signals: map[string]Timing{"u": {Delay: 0.031, Lag: 0.2}},
+	}
+	rest := render(t, result.page(&Plots{Theta: []*Series{s}, Measured: []*Series{s}}))
+	if n := strings.Count(rest, ">u.delay<"); n != 1 {
+		t.Errorf("the delay is listed %d times", n)
+	}
+	for _, want := range []string{"<h1>", "set <code>hold: &lt;true&gt;</code> on u; a lone ` stays", "<h2>Parameters", "output error",
+		"0.0290 to 0.0330", "u.lag", "from the spec", "<h2>Measured against modelled", "<h2>The replay"} {
+		var found bool
+		if _, rest, found = strings.Cut(rest, want); !found {
+			t.Fatalf("%q is missing or out of order", want)
+		}
+	}
+}

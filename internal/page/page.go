@@ -1,4 +1,5 @@
-// Package page lays out tables and charts as one HTML file that needs no network. All text is shown as text.
+// Package page lays out tables and charts as one HTML file that needs no network. All text is shown as text;
+// in prose, what stands between backticks is set as code.
 //
 // The charts are drawn by uPlot (MIT licence), which assets/uplot holds as it was published.
 package page
@@ -176,7 +177,7 @@ var loadKit = sync.OnceValue(func() *kit {
 	script := asset("uplot/uPlot.iife.min.js", "scale.js", "chart.js", "listing.js", "page.js")
 	digest := sha256.Sum256([]byte(script))
 	return &kit{
-		template: template.Must(template.New("page").Parse(asset("page.html"))),
+		template: template.Must(template.New("page").Funcs(template.FuncMap{"runs": runs}).Parse(asset("page.html"))),
 		Style:    template.CSS(asset("uplot/uPlot.min.css", "page.css")),
 		Script:   template.JS(script),
 		Policy: "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-" +

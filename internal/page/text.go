@@ -66,3 +66,22 @@ func Clip(text string, limit int) string {
 	}
 	return text[:limit] + "…"
 }
+
+// run is a piece of prose.
+type run struct {
+	Text string
+	Code bool
+}
+
+// runs splits prose at its pairs of backticks. One without a partner stays as it is.
+func runs(text string) []run {
+	var all []run
+	for {
+		before, rest, _ := strings.Cut(text, "`")
+		code, after, closed := strings.Cut(rest, "`")
+		if !closed {
+			return append(all, run{Text: text})
+		}
+		all, text = append(all, run{Text: before}, run{code, true}), after
+	}
+}
