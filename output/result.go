@@ -42,6 +42,8 @@ type Result struct {
 	// Suggestions are amended specs that fit the logs better, the best first.
 	Suggestions []Suggestion `json:"suggestions"`
 	Inputs      []Input      `json:"inputs"`
+	// Changes are the parameters that did not keep their values, in the order of time.
+	Changes []Change `json:"changes"`
 	// Spec is the resolved spec, as YAML.
 	Spec string `json:"spec"`
 }
