@@ -165,7 +165,17 @@ func (s *simulation) discountNoise(e *Estimate, found shot) error {
 	fromNoise.AddSym(&fromNoise, noisy.Information)
 	// In the estimate's own units, and for all its rows.
 	fromNoise.ScaleSym(excite.Margin*float64(found.Rows()*len(found.Weights))/plain.Cost, &fromNoise)
-	if space := e.logged.Exceeding(e.information(), &fromNoise); space.Rank() < e.logged.Rank() {
+	// An unknown whose whole effect is noise takes no other with it, whatever they share by chance.
+	information := e.information()
+	for i := range e.Values {
+		if information.At(i, i) < fromNoise.At(i, i) {
+			for j := range e.Values {
+				information.SetSym(i, j, 0)
+			}
+		}
+	}
+	e.logged = nls.NewSpace(information, e.scales, nls.Rounding)
+	if space := e.logged.Exceeding(information, &fromNoise); space.Rank() < e.logged.Rank() {
 		e.logged, e.slack, e.blur = space, blur, blur
 	}
 	return nil

@@ -82,8 +82,8 @@ func (u *Unknowns) information() *mat.SymDense {
 //
 //	(RᵀR + Π)⁺·(Rᵀ·error of the rows + Π·error of the priors)
 //
-// An unknown at a bound is left free if the logs determine it, which widens the others' intervals as it should. If they do
-// not, the bound does.
+// An unknown at a bound is left free, which widens the others' intervals as it should. So a bound determines nothing: a search
+// may drift onto one along a direction that the logs leave open.
 func (u *Unknowns) conclude(source *regress.Information, names []system.Unknown, unsettled bool) {
 	n := len(u.Values)
 	if unsettled {
@@ -92,13 +92,8 @@ func (u *Unknowns) conclude(source *regress.Information, names []system.Unknown,
 	precision, information := mat.NewSymDense(n, nil), u.information()
 	var spanning [][]float64
 	for i, b := range u.Bounds {
-		switch {
-		case unsettled:
-		case b.PriorStd > 0:
+		if b.PriorStd > 0 && !unsettled {
 			precision.SetSym(i, i, 1/b.PriorStd/b.PriorStd)
-			spanning = append(spanning, u.Unit(i))
-		case u.onBound(i) && information.At(i, i) > 0 && !u.logged.Contains(u.Unit(i)):
-			precision.SetSym(i, i, information.At(i, i)) // as sure as if the others were given
 			spanning = append(spanning, u.Unit(i))
 		}
 	}
