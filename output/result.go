@@ -44,6 +44,8 @@ type Result struct {
 	Inputs      []Input      `json:"inputs"`
 	// Changes are the parameters that did not keep their values, in the order of time.
 	Changes []Change `json:"changes"`
+	// Recordings holds the date, vehicle and firmware of the inputs that state any.
+	Recordings []Recording `json:"recordings,omitempty"`
 	// Spec is the resolved spec, as YAML.
 	Spec string `json:"spec"`
 }

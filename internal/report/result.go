@@ -65,7 +65,7 @@ func (f *Fit) Finish(replay *online.Result, d *diagnose.Diagnosis) (*output.Resu
 		return nil, err
 	}
 	result := f.result(replay, d)
-	result.Rows = rows
+	result.Rows, result.Recordings = rows, recordings(f.data)
 	if f.plots != nil {
 		if err := f.folder.WriteReport(result, f.plots.finish(replay)); err != nil {
 			return nil, err
