@@ -60,6 +60,8 @@ type Estimate struct {
 	// Piecewise says that output error could not join its pieces through whole segments.
 	Piecewise bool
 	Conflict  Conflict
+	// Exact says that output error left only white noise. What the regressions leave unexplained is then that noise, and no misfit.
+	Exact bool
 
 	form    *expansion
 	setting dataset.Setting

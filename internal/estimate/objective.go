@@ -10,6 +10,7 @@ import (
 
 	"apefit/internal/numeric"
 	"apefit/internal/regress"
+	"apefit/internal/regressor"
 	"apefit/internal/simulate"
 	"apefit/internal/span"
 )
@@ -39,7 +40,9 @@ const (
 func (p *problem) refine(e *Estimate) (*Estimate, error) {
 	forced := p.data.Model.Objective == OutputError
 	short := p.data.Kept() < shortLog*len(e.Values)
-	if !forced && (p.data.Model.Objective == EquationError || p.data.Spec.Estimator.Mode == "paper" || !short && (!e.settled() || !p.fast(e) && e.negligible())) {
+	unjudged := short && !e.Complete() || !e.settled() && e.blurred()
+	needless := !short && !unjudged && (!e.settled() || !p.fast(e) && e.negligible())
+	if !forced && (p.data.Model.Objective == EquationError || p.data.Spec.Estimator.Mode == "paper" || needless) {
 		return e, nil
 	}
 	s, err := p.newSimulation(numeric.Indices(len(p.data.Model.Unknowns)))
@@ -48,8 +51,8 @@ func (p *problem) refine(e *Estimate) (*Estimate, error) {
 		return nil, p.refuse(err)
 	case !forced && (err != nil || !s.worthwhile()):
 		return e, nil
-	case short && !e.Complete():
-		return s.fitShortLog(e, forced)
+	case unjudged:
+		return s.fitUnjudged(e, forced, short)
 	}
 	layout := s.layout(p.data, e.Values, e.TimeScale)
 	layout.Omitted = span.Union(slices.Concat(e.Outliers(), e.idle()))
@@ -74,6 +77,7 @@ func (p *problem) refine(e *Estimate) (*Estimate, error) {
 			return nil, err
 		}
 		refined.slack, refined.possible = e.slack, e.possible
+		refined.Exact = colour.white() && refined.explains()
 		refined.conclude(&refined.Information, p.data.Unknowns, refined.Unsettled)
 		if !forced && !s.justified(e, refined, colour) {
 			return e, nil
@@ -145,13 +149,24 @@ func (c Conflict) Found() bool { return c.size > 1 }
 func (e *Estimate) with(refined *Estimate) *Estimate {
 	joined := *e
 	joined.Unknowns, joined.Objective, joined.Unsettled, joined.Piecewise = refined.Unknowns, OutputError, refined.Unsettled, refined.Piecewise
-	joined.Conflict, joined.Regressed = refined.Conflict, &e.Unknowns
+	joined.Conflict, joined.Exact, joined.Regressed = refined.Conflict, refined.Exact, &e.Unknowns
 	joined.moveTo(joined.Values)
 	return &joined
 }
 
 // settled reports whether the logs determine all that any could.
 func (e *Estimate) settled() bool { return !e.Unsettled && !slices.Contains(e.Standings, Unexcited) }
+
+// blurred reports whether a term has a derivative inside a function, as sign(der(x)) has. The smoothing that it needs may hide
+// from equation error what a simulation shows. Under feedback that is not trusted, since a simulation can fit the controller.
+func (e *Estimate) blurred() bool {
+	return regressor.Smooths(slices.Concat(e.form.columns...)) && !slices.ContainsFunc(e.Fits, func(f *regress.Fit) bool { return f != nil && f.FedBack })
+}
+
+// explains reports whether every equation explains more than noise could.
+func (e *Estimate) explains() bool {
+	return !slices.ContainsFunc(e.Fits, func(f *regress.Fit) bool { return f != nil && !(f.Explained > explainedShare) })
+}
 
 // fast reports whether a differentiated signal moves so far in a sample that equation error's quadrature may matter.
 func (p *problem) fast(e *Estimate) bool {
@@ -208,8 +223,9 @@ func (s *simulation) worthwhile() bool {
 	return slices.ContainsFunc(s.plan.Outputs, func(o simulate.Output) bool { return !o.Static }) && s.plan.Size() < mostOperations
 }
 
-// fitShortLog gives output error a log that equation error could not judge.
-func (s *simulation) fitShortLog(e *Estimate, forced bool) (*Estimate, error) {
+// fitUnjudged gives output error a log that equation error could not judge. Unless it is too short to show that, the residual
+// must be white.
+func (s *simulation) fitUnjudged(e *Estimate, forced, short bool) (*Estimate, error) {
 	if s.data.Kept()*len(s.plan.Outputs) < 2*(len(e.Values)+len(s.plan.States)) {
 		return e, nil
 	}
@@ -219,11 +235,11 @@ func (s *simulation) fitShortLog(e *Estimate, forced bool) (*Estimate, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	refined, _, err := s.describe(found)
+	refined, colour, err := s.describe(found)
 	if err != nil {
 		return nil, err
 	}
-	if !forced && slices.ContainsFunc(refined.Fits, func(f *regress.Fit) bool { return f != nil && !(f.Explained > explainedShare) }) {
+	if !forced && !(refined.explains() && (short || colour.white())) {
 		return e, nil
 	}
 	if err := s.judgeAlone(refined, found); err != nil || forced || refined.Complete() {
