@@ -17,7 +17,7 @@ import (
 const (
 	delaySamples, delaySeconds = 50, 0.5 // whichever is more
 	delayShare                 = 0.05    // of the longest log, at most: each segment loses as much at its start
-	lagShare                   = 0.5     // of the longest log; beyond it a lag is an integrator
+	lagShare                   = 0.1     // of the longest log, which is what a segment may lose while a lag forgets its start
 	highpassShare              = 0.05    // of the sample rate
 	beyondInitial              = 4       // times a given initial value, in any case
 )

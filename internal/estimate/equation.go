@@ -29,8 +29,12 @@ func (p *problem) equationError() (*Estimate, error) {
 		return nil, err
 	}
 	e, err := p.regressAt(x, theta, 0)
-	if err == nil && len(e.Outliers()) > 0 { // a crash may have led the search astray
-		if x, theta, err = p.searchInner(e.Outliers()); err != nil {
+	if err != nil {
+		return nil, err
+	}
+	omitted, err := p.suspect(e, x)
+	if len(omitted) > 0 {
+		if x, theta, err = p.searchInner(omitted); err != nil {
 			return nil, err
 		}
 		e, err = p.regressAt(x, theta, e.Smoothing)
@@ -49,6 +53,25 @@ func (p *problem) equationError() (*Estimate, error) {
 		}
 	}
 	return p.withoutSteps(e, x)
+}
+
+// suspect returns the stretches, such as a crash, that may have led the search to x astray. Where the fit there is too poor to
+// show them, the fit without any lag or delay may.
+func (p *problem) suspect(e *Estimate, x []float64) (span.Set, error) {
+	if len(e.Outliers()) > 0 || !slices.ContainsFunc(e.Fits, (*regress.Fit).Poor) {
+		return e.Outliers(), nil
+	}
+	prompt := slices.Clone(x)
+	for i, u := range p.data.Unknowns {
+		if u.Role != "" {
+			prompt[i] = min(max(0, p.bounds[i].Min), p.bounds[i].Max)
+		}
+	}
+	other, err := p.regressAt(prompt, nil, e.Smoothing)
+	if err != nil {
+		return nil, err
+	}
+	return other.Outliers(), nil
 }
 
 // withoutSteps leaves the inner unknowns where the search found them, and takes only their errors and the verdict from the

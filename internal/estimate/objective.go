@@ -110,6 +110,9 @@ func (s *simulation) justified(e, refined *Estimate, colour colour) bool {
 	if colour.white() {
 		return true
 	}
+	if slices.ContainsFunc(e.Fits, func(f *regress.Fit) bool { return f != nil && f.Poor() && len(f.Misfits) > 0 }) {
+		return false // a simulation carries the misfit of one stretch into all that follows
+	}
 	bias, least := 0.0, 1.0
 	for o, output := range s.plan.Outputs {
 		fit := refined.Fits[output.Equation]
