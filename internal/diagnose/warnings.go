@@ -36,7 +36,9 @@ func (a *examination) warnings(d *Diagnosis, replay *online.Result) []output.War
 	if len(a.Unheld) > 0 {
 		w.add("hold", "%s moves in steps and fits far better when held between its samples, which changes the estimates; if it is a command, give its signal `hold: true`", wording.Listed(a.Unheld))
 	}
-	a.warnOfDisagreements(&w)
+	if !a.Exact {
+		a.warnOfDisagreements(&w)
+	}
 	if len(replay.Finals) == 1 {
 		a.warnOfReplay(&w, d.Parameters, replay.Finals[0])
 	}
@@ -68,7 +70,7 @@ func (a *examination) warnOfFits(w *warnings, verdict string) {
 	const biased = "so its estimates may be further off than their intervals say; look for a missing term, a delay or a lag"
 	for i, fit := range a.Fits {
 		e := a.Equations[i]
-		if fit == nil || !slices.ContainsFunc(e.Terms, func(t model.Term) bool { return t.Text != "1" }) {
+		if fit == nil || a.Exact || !slices.ContainsFunc(e.Terms, func(t model.Term) bool { return t.Text != "1" }) {
 			continue
 		}
 		times, meaning := a.stretches(fit.Misfits), biased
