@@ -32,10 +32,11 @@ func (r *Result) page(plots *Plots) *page.Page {
 	}
 	plots.mark(&p.Axis, r)
 	// The order is that of a reader's questions: what came out, what is missing, how well it fits, and how it was found.
-	p.Sections = append([]page.Section{
+	p.Sections = slices.Concat([]page.Section{
 		{Title: "Parameters", Table: quantityTable(quantities(r.Parameters)), Note: objectiveNotes[r.Objective]},
 		{Title: "Derived quantities", Table: quantityTable(r.Derived)},
 		{Title: "Delays, lags and fitted constants", Table: r.autoTable()},
+	}, r.missingSections(), []page.Section{
 		plots.fitSection(p, r),
 		plots.thetaSection(p, r),
 		plots.excitationSection(p),
@@ -43,7 +44,7 @@ func (r *Result) page(plots *Plots) *page.Page {
 		plots.signalSection(p),
 		{Title: "Correlations", Table: r.correlationTable(),
 			Note: "Two estimates with a correlation near ±1 are hard to tell apart: an error in one is made up by the other."},
-	}, sourceSections(r.Spec, r.Inputs)...)
+	}, sourceSections(r.Spec, r.Inputs))
 	return p
 }
 

@@ -37,6 +37,7 @@ func (plots *Plots) thetaSection(p *page.Page, r *Result) page.Section {
 		Note: "The estimator, replayed sample by sample. It should settle on the dashed line, the estimate from all the data."}
 	for i, parameter := range r.Parameters {
 		chart := page.Chart{Title: parameter.Name, Lines: []page.Line{line(p, parameter.Name, at(plots.Theta, i))}, Shades: windowShades}
+		chart.Marks = plots.changeMarks(r, parameter.Name)
 		if parameter.Unit != "" {
 			chart.Title += " (" + parameter.Unit + ")"
 		}

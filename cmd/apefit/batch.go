@@ -131,6 +131,13 @@ func batchJob(c *cli.Context) (job batch.Job, err error) {
 	for _, p := range spec.Parameters {
 		job.Parameters = append(job.Parameters, p.Name)
 	}
+	job.Extras = &batch.Extras{}
+	for _, d := range spec.Derived() {
+		job.Extras.Derived = append(job.Extras.Derived, d.Name)
+	}
+	for _, a := range spec.Autos() {
+		job.Extras.Autos = append(job.Extras.Autos, a.Name)
+	}
 	job.Fit = func(ctx context.Context, path, dir string) (*output.Result, error) {
 		options := options
 		options.Dir = dir
@@ -163,11 +170,15 @@ func isOtherFile(path string, err error) bool {
 
 func respondWithOutcome(c *cli.Context, o *batch.Outcome, dir string, failed bool) error {
 	const shown = 10
-	for _, f := range o.Failures[:min(shown, len(o.Failures))] {
-		fmt.Fprintln(c.App.ErrWriter, paint(c.App.ErrWriter, red, "failed:"), printable(f.Log+": "+f.Error))
+	for _, cause := range o.Causes[:min(shown, len(o.Causes))] {
+		logs := batch.Some(cause.Logs)
+		if len(cause.Logs) > 1 {
+			logs = plural(len(cause.Logs), "log") + " (" + logs + ")"
+		}
+		fmt.Fprintln(c.App.ErrWriter, paint(c.App.ErrWriter, red, "failed:"), printable(logs+": "+cause.Error))
 	}
-	if more := len(o.Failures) - shown; more > 0 {
-		fmt.Fprintf(c.App.ErrWriter, "and %d more, which the summary lists\n", more)
+	if more := len(o.Causes) - shown; more > 0 {
+		fmt.Fprintf(c.App.ErrWriter, "and %s, which the summary lists\n", plural(more, "more cause"))
 	}
 	err := respond(c, o, o.Warnings, func(w io.Writer) { printOutcome(w, o, dir) })
 	if err == nil && failed {
@@ -190,13 +201,40 @@ func printOutcome(w io.Writer, o *batch.Outcome, dir string) {
 	}
 	rows := [][]string{{"", "median", "spread", "logs", "standing out"}}
 	for _, s := range o.Fleet {
+		spread, standing := digits(&s.Spread, 2), strconv.Itoa(len(s.Standouts))
+		if s.Logs == 1 {
+			spread = "-"
+		}
+		if !s.Judged {
+			standing = "too few logs"
+		}
 		if s.Logs > 0 {
-			rows = append(rows, []string{s.Name, digits(&s.Median, 4), digits(&s.Spread, 2), strconv.Itoa(s.Logs), strconv.Itoa(len(s.Standouts))})
+			rows = append(rows, []string{s.Name, digits(&s.Median, 4), spread, strconv.Itoa(s.Logs), standing})
 		}
 	}
 	if len(rows) > 1 {
 		fmt.Fprintln(w)
 		printTable(w, "lrrrr", rows)
 	}
+	printFindings(w, o, dir)
 	fmt.Fprintf(w, "\nwrote %s and the summary beside it\n", filepath.Join(dir, "index.html"))
+}
+
+// printFindings gives the first trends, and the commonest suggestion.
+func printFindings(w io.Writer, o *batch.Outcome, dir string) {
+	const shown = 5
+	if len(o.Trends) > 0 {
+		fmt.Fprintln(w)
+	}
+	for _, t := range o.Trends[:min(shown, len(o.Trends))] {
+		fmt.Fprintf(w, "trend: %s changes by %+.2g in 30 days, over %s of %s\n", t.Name, 30*t.PerDay, plural(t.Logs, "log"), printable(t.Vehicle))
+	}
+	if more := len(o.Trends) - shown; more > 0 {
+		fmt.Fprintf(w, "and %d more, which the page lists\n", more)
+	}
+	if len(o.Suggestions) > 0 {
+		a := o.Suggestions[0]
+		fmt.Fprintf(w, "\ncommonest suggestion: %s, in %d of %s\n", strings.ReplaceAll(a.Kind, "_", " "), len(a.Logs), plural(o.OK, "log"))
+		fmt.Fprintln(w, printable("  "+a.Logs[0]+": "+a.Message+"\n  its amended spec is "+filepath.Join(dir, filepath.FromSlash(a.Spec))))
+	}
 }

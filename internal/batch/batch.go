@@ -24,10 +24,19 @@ type Analysis struct {
 	Reports    bool     `json:"reports"`
 }
 
+// Extras names the quantities that the summary holds beside the parameters. They follow from the spec, so they play no
+// part in telling analyses apart.
+type Extras struct {
+	Derived []string `json:"derived"`
+	Autos   []string `json:"autos"`
+}
+
 // Job is one run over an archive.
 type Job struct {
 	Analysis
 	Archive
+	// Extras is nil for a summary of the parameters alone.
+	Extras *Extras
 	// Dir is the batch folder.
 	Dir   string
 	Shard Shard
@@ -60,7 +69,11 @@ type Outcome struct {
 	Skipped    int `json:"skipped"`
 	PassedOver int `json:"passed_over"`
 
-	Failures      []Failure        `json:"failures"`
+	Failures []Failure `json:"failures"`
+	Causes   []Cause   `json:"causes"`
+	Trends   []Trend   `json:"trends"`
+	// Suggestions holds one entry for each kind that is some log's best suggestion, the commonest first.
+	Suggestions   []Advice         `json:"suggestions"`
 	Fleet         []Spread         `json:"fleet"`
 	MissingShards []string         `json:"missing_shards"`
 	Warnings      []output.Warning `json:"warnings"`
@@ -80,7 +93,7 @@ func Run(ctx context.Context, job Job) (*Outcome, error) {
 		return nil, err
 	}
 	store := folder(job.Dir)
-	record := shardRecord{Plan: plan{Format, job.Analysis, w.Shard.Count}, Listing: w.listing}
+	record := shardRecord{Plan: plan{Format, job.Analysis, w.Shard.Count}, Extras: job.Extras, Listing: w.listing}
 	if err := store.begin(record.Plan, w.Shard); err != nil {
 		return nil, err
 	}
@@ -99,7 +112,7 @@ func Run(ctx context.Context, job Job) (*Outcome, error) {
 		return nil, err
 	}
 
-	summary := newSummary(job.Analysis, record.Rows)
+	summary := newSummary(job.Analysis, job.Extras, record.Rows)
 	outcome := summary.outcome()
 	for _, i := range w.pending {
 		if w.rows[i] != nil {

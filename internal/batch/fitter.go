@@ -45,7 +45,7 @@ func (f *fitter) fit(ctx context.Context, log file, before stamp, receipts chan<
 	done := receipt{name: log.name, Stamp: before}
 	switch {
 	case err == nil:
-		done.Row, done.Outputs = newRow(log.name, f.Analysis, result), outputSizes(dir)
+		done.Row, done.Outputs = newRow(log.name, f.Analysis, f.Extras, result), outputSizes(dir)
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
 	case stopsAll(err):

@@ -27,7 +27,9 @@ const (
 )
 
 // resultFiles are what a fit may write. The last vouches for the others.
-var resultFiles = []string{"trajectory.parquet", "windows.parquet", "parameters.parquet", "report.html", "result.json"}
+var resultFiles = []string{
+	"trajectory.parquet", "windows.parquet", "parameters.parquet", "frequency.parquet", "suggested.yaml", "report.html", "result.json",
+}
 
 // summaryFiles are what a run or a merge ends with. The last vouches for the others.
 var summaryFiles = []string{indexPage, summaryText, summaryTable}
@@ -48,9 +50,10 @@ func (p plan) encoded() string {
 
 // shardRecord is what a shard leaves when it has finished.
 type shardRecord struct {
-	Plan    plan   `json:"plan"`
-	Listing string `json:"listing"`
-	Rows    []row  `json:"rows"`
+	Plan    plan    `json:"plan"`
+	Extras  *Extras `json:"extras,omitempty"` // nil from the first release
+	Listing string  `json:"listing"`
+	Rows    []row   `json:"rows"`
 }
 
 // folder is the path of a batch folder.

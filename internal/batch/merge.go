@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -20,7 +21,8 @@ func Merge(dir string) (*Outcome, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	var rows []row
+	var records []shardRecord
+	var extras *Extras
 	var missing []string
 	listings := map[string]bool{}
 	for index := range current.Shards {
@@ -30,10 +32,17 @@ func Merge(dir string) (*Outcome, error) {
 			missing = append(missing, shard.String())
 			continue
 		}
-		rows, listings[record.Listing] = append(rows, record.Rows...), true
+		records, extras, listings[record.Listing] = append(records, record), cmp.Or(extras, record.Extras), true
+	}
+	var rows []row
+	for _, record := range records {
+		if record.Extras == nil && extras != nil {
+			store.complete(record.Rows, current.Analysis, extras)
+		}
+		rows = append(rows, record.Rows...)
 	}
 
-	summary := newSummary(current.Analysis, rows)
+	summary := newSummary(current.Analysis, extras, rows)
 	outcome := summary.outcome()
 	outcome.MissingShards = missing
 	if missing != nil {
@@ -52,4 +61,16 @@ func Merge(dir string) (*Outcome, error) {
 		return nil, errNoLogs
 	}
 	return outcome, summary.write(dir, outcome)
+}
+
+// complete adds to rows that were stored without extras what their results hold of them.
+func (f folder) complete(rows []row, analysis Analysis, extras *Extras) {
+	for i, r := range rows {
+		if r.failed() {
+			continue
+		}
+		if result, err := output.ReadResult(f.resultPath(r.Log)); err == nil {
+			rows[i] = *newRow(r.Log, analysis, extras, result)
+		}
+	}
 }

@@ -17,19 +17,39 @@ import (
 // summary is an archive's rows, in order of name.
 type summary struct {
 	Analysis
-	rows []row
+	extras *Extras
+	rows   []row
 }
 
-func newSummary(analysis Analysis, rows []row) summary {
+// quantities names a row's estimates.
+func (s summary) quantities() []string {
+	if s.extras == nil {
+		return s.Parameters
+	}
+	return slices.Concat(s.Parameters, s.extras.Derived, s.extras.Autos)
+}
+
+// kind is "parameter", "derived" or "auto".
+func (s summary) kind(quantity int) string {
+	switch {
+	case quantity < len(s.Parameters):
+		return "parameter"
+	case quantity < len(s.Parameters)+len(s.extras.Derived):
+		return "derived"
+	}
+	return "auto"
+}
+
+func newSummary(analysis Analysis, extras *Extras, rows []row) summary {
 	// Names that are not UTF-8 can come out equal.
 	slices.SortFunc(rows, func(a, b row) int {
 		return cmp.Or(cmp.Compare(a.Log, b.Log), cmp.Compare(a.Link, b.Link), cmp.Compare(a.Error, b.Error))
 	})
-	return summary{analysis, rows}
+	return summary{analysis, extras, rows}
 }
 
 func (s summary) outcome() *Outcome {
-	outcome := &Outcome{Format: Format, Logs: len(s.rows), Fleet: s.fleet()}
+	outcome := &Outcome{Format: Format, Logs: len(s.rows), Fleet: s.fleet(), Causes: s.causes(), Trends: s.trends(), Suggestions: s.advice()}
 	for _, r := range s.rows {
 		if r.failed() {
 			outcome.Failures = append(outcome.Failures, Failure{r.Log, r.Error})
@@ -74,14 +94,27 @@ func (s summary) columns() []table.Column {
 			columns = append(columns, table.Column{Name: prefix + name, Nullable: true})
 		}
 	}
-	return append(columns, table.Column{Name: "warnings", Kind: table.Text, Nullable: true})
+	columns = append(columns, table.Column{Name: "warnings", Kind: table.Text, Nullable: true})
+	if s.extras == nil {
+		return columns
+	}
+	for i, name := range s.quantities() {
+		if i >= len(s.Parameters) {
+			columns = append(columns, table.Column{Name: s.kind(i) + "_" + name, Nullable: true}, table.Column{Name: "std_error_" + name, Nullable: true})
+		}
+	}
+	columns = append(columns, table.Column{Name: "r2", Nullable: true})
+	for _, name := range []string{"started", "vehicle", "firmware"} {
+		columns = append(columns, table.Column{Name: name, Kind: table.Text, Nullable: true})
+	}
+	return columns
 }
 
 // cells returns a row's values in the order of the columns.
 func (s summary) cells(r row) []any {
 	n := len(s.Parameters)
 	if r.failed() {
-		return append([]any{r.Log, "failed", r.Error}, make([]any, 2*n+4)...)
+		return append([]any{r.Log, "failed", r.Error}, make([]any, len(s.columns())-3)...)
 	}
 	cells := []any{r.Log, "ok", nil, r.Verdict, r.Samples, r.Windows}
 	for i := range n {
@@ -90,7 +123,14 @@ func (s summary) cells(r row) []any {
 	for i := range n {
 		cells = append(cells, cell(r.estimate(i).StdError))
 	}
-	return append(cells, strings.Join(r.Warnings, " "))
+	cells = append(cells, strings.Join(r.Warnings, " "))
+	if s.extras == nil {
+		return cells
+	}
+	for i := n; i < len(s.quantities()); i++ {
+		cells = append(cells, cell(r.estimate(i).Value), cell(r.estimate(i).StdError))
+	}
+	return append(cells, cell(r.R2), table.OrNull(r.Started), table.OrNull(r.Vehicle), table.OrNull(r.Firmware))
 }
 
 func (s summary) writeParquet(w io.Writer) error {

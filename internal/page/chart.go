@@ -14,6 +14,8 @@ import (
 type Axis struct {
 	From, To float64
 	Labels   []string
+	// Dates makes the seconds count from 1970, and shows them as dates in UTC.
+	Dates bool
 	// Parts are the logs that lie end to end on a time axis.
 	Parts  []Part
 	Shades map[Shade][]Interval
@@ -47,6 +49,7 @@ type Chart struct {
 	Lines  []Line
 	Level  *Level
 	Shades []Shade
+	Marks  []Mark
 	// Logarithmic allows a logarithmic scale, which is used if the values span decades.
 	Logarithmic bool
 	// Anchored makes the first line the reference: it is drawn broad, and no other can stretch the scale far beyond it.
@@ -59,6 +62,16 @@ type Line struct {
 	X, Y []float64
 	// Low and High, if present, make the line a row of dots with intervals, which is never thinned.
 	Low, High []float64
+	// Labels, if present, name the dots.
+	Labels []string
+	// Colour, from 1, keeps a line's colour the same in charts that lack other lines; 0 goes by its position.
+	Colour int
+}
+
+// Mark is a change: a vertical line with a few words.
+type Mark struct {
+	X    float64 `json:"x"`
+	Text string  `json:"text"`
 }
 
 // Level is a horizontal line within a band.
@@ -76,11 +89,14 @@ type axisData struct {
 	From   float64              `json:"from"`
 	To     float64              `json:"to"`
 	Labels []string             `json:"labels,omitempty"`
+	Dates  bool                 `json:"dates,omitempty"`
 	Parts  []Part               `json:"parts"`
 	Shades map[Shade][][2]int64 `json:"shades"`
 }
 
 type chartData struct {
+	Axis        int        `json:"axis"` // among the page's
+	Marks       []Mark     `json:"marks,omitempty"`
 	Lines       []lineData `json:"lines"`
 	Level       *Level     `json:"level,omitempty"`
 	Shades      []Shade    `json:"shades,omitempty"`
@@ -91,14 +107,16 @@ type chartData struct {
 type lineData struct {
 	Name string `json:"name"`
 	// Steps are the ticks from each point to the next.
-	Steps []int64         `json:"steps"`
-	Y     json.RawMessage `json:"y"`
-	Low   json.RawMessage `json:"low,omitempty"`
-	High  json.RawMessage `json:"high,omitempty"`
+	Steps  []int64         `json:"steps"`
+	Y      json.RawMessage `json:"y"`
+	Low    json.RawMessage `json:"low,omitempty"`
+	High   json.RawMessage `json:"high,omitempty"`
+	Labels []string        `json:"labels,omitempty"`
+	Colour int             `json:"colour,omitempty"`
 }
 
 func (a Axis) encode() axisData {
-	data := axisData{From: a.From, To: a.To, Labels: a.Labels, Parts: []Part{}, Shades: map[Shade][][2]int64{}}
+	data := axisData{From: a.From, To: a.To, Labels: a.Labels, Dates: a.Dates, Parts: []Part{}, Shades: map[Shade][][2]int64{}}
 	if !numeric.Finite(data.From) {
 		data.From = 0
 	}
@@ -151,6 +169,11 @@ func (c Chart) encode(axis axisData, points int) chartData {
 	if l := c.Level; l != nil && numeric.Finite(l.Value) && numeric.Finite(l.Low) && numeric.Finite(l.High) {
 		data.Level = l
 	}
+	for _, mark := range c.Marks {
+		if numeric.Finite(mark.X) {
+			data.Marks = append(data.Marks, mark)
+		}
+	}
 	for _, line := range c.Lines {
 		if !slices.ContainsFunc(line.Y, numeric.Finite) {
 			continue
@@ -158,7 +181,7 @@ func (c Chart) encode(axis axisData, points int) chartData {
 		if line.Low == nil {
 			line = line.thinned(points)
 		}
-		encoded := lineData{Name: line.Name, Y: numbers(line.Y), Low: numbers(line.Low), High: numbers(line.High)}
+		encoded := lineData{Name: line.Name, Y: numbers(line.Y), Low: numbers(line.Low), High: numbers(line.High), Labels: line.Labels, Colour: line.Colour}
 		var position int64
 		for i, x := range line.X {
 			step := axis.ticks(x) - position
@@ -177,7 +200,7 @@ func (l Line) thinned(points int) Line {
 	if len(l.X) <= points {
 		return l
 	}
-	thin := Line{Name: l.Name}
+	thin := Line{Name: l.Name, Colour: l.Colour}
 	runs := max(points/3, 1)
 	for run := range runs {
 		low, high, broken := -1, -1, -1

@@ -12,6 +12,7 @@ import (
 	"encoding/json"
 	"html/template"
 	"io"
+	"strconv"
 	"strings"
 	"sync"
 )
@@ -26,7 +27,7 @@ const (
 	Bad     Tone = "bad"
 )
 
-// Page is one file. Its charts share the axis, and zoom together.
+// Page is one file. The charts that share an axis zoom together.
 type Page struct {
 	// Title says what kind of page this is, and Subject what it is about.
 	Title, Subject string
@@ -36,6 +37,7 @@ type Page struct {
 	Notices          []Notice
 	Sections         []Section
 	Axis             Axis
+	Cards            []Card
 	Footer           string
 	// MaxBytes, if positive, is the size to which the lines of the charts are thinned.
 	MaxBytes int
@@ -50,7 +52,24 @@ type Section struct {
 	Table       *Table
 	Listing     *Listing
 	Charts      []Chart
-	Code        string
+	// Axis, if not nil, takes the place of the page's for these charts.
+	Axis *Axis
+	Code string
+}
+
+// Card is a list of facts that a link opens over the page.
+type Card struct {
+	Title string `json:"title"`
+	// Facts are pairs of a name and prose.
+	Facts    [][2]string `json:"facts"`
+	Link     string      `json:"link,omitempty"`
+	LinkText string      `json:"linkText,omitempty"`
+}
+
+// AddCard returns the link that opens the card.
+func (p *Page) AddCard(card Card) string {
+	p.Cards = append(p.Cards, card)
+	return "#card-" + strconv.Itoa(len(p.Cards)-1)
 }
 
 // Table is a short table, written out as HTML.
@@ -129,17 +148,22 @@ func (p *Page) longestLine() int {
 
 // render writes the page with at most the given number of points in a line.
 func (p *Page) render(w io.Writer, points int) error {
-	axis := p.Axis.encode()
 	data := struct {
-		Axis     axisData    `json:"axis"`
+		Axes     []axisData  `json:"axes"`
+		Cards    []Card      `json:"cards,omitempty"`
 		Charts   []chartData `json:"charts"`
 		Listings []*Listing  `json:"listings"`
-	}{Axis: axis, Charts: []chartData{}, Listings: []*Listing{}}
+	}{Axes: []axisData{p.Axis.encode()}, Cards: p.Cards, Charts: []chartData{}, Listings: []*Listing{}}
 	var sections []Section
 	for _, section := range p.Sections {
 		var drawn []Chart
+		axis := 0
+		if section.Axis != nil {
+			axis, data.Axes = len(data.Axes), append(data.Axes, section.Axis.encode())
+		}
 		for _, chart := range section.Charts {
-			if encoded := chart.encode(axis, points); len(encoded.Lines) > 0 {
+			if encoded := chart.encode(data.Axes[axis], points); len(encoded.Lines) > 0 {
+				encoded.Axis = axis
 				drawn, data.Charts = append(drawn, chart), append(data.Charts, encoded)
 			}
 		}
@@ -174,7 +198,7 @@ type kit struct {
 }
 
 var loadKit = sync.OnceValue(func() *kit {
-	script := asset("uplot/uPlot.iife.min.js", "scale.js", "chart.js", "listing.js", "page.js")
+	script := asset("uplot/uPlot.iife.min.js", "scale.js", "chart.js", "listing.js", "cards.js", "page.js")
 	digest := sha256.Sum256([]byte(script))
 	return &kit{
 		template: template.Must(template.New("page").Funcs(template.FuncMap{"runs": runs}).Parse(asset("page.html"))),

@@ -9,7 +9,7 @@ const shadeColours = {
 };
 
 const themeColour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
-const lineColour = (index) => `line-${index % 5}`;
+const lineColour = (line, index) => `line-${(line.colour ? line.colour - 1 : index) % 5}`;
 
 // Text only ever enters the page through append(), which never parses it.
 function element(tag, className, ...children) {
@@ -36,7 +36,7 @@ class Chart {
   }
 
   size() {
-    return { width: Math.max(this.holder.clientWidth, 200), height: this.lines.length > 1 || this.axis.labels ? 210 : 160 };
+    return { width: Math.max(this.holder.clientWidth, 200), height: this.lines.length > 1 || this.axis.labels || this.axis.dates ? 210 : 160 };
   }
 
   options() {
@@ -53,7 +53,7 @@ class Chart {
       ...this.size(),
       padding: [8, 20, 0, 0],
       legend: { show: false },
-      cursor: { y: false, points: { show: false }, sync: { key: "page" }, drag: { setScale: false, dist: 4 }, bind: { dblclick: () => null } },
+      cursor: { y: false, points: { show: false }, sync: { key: `axis ${this.data.axis}` }, drag: { setScale: false, dist: 4 }, bind: { dblclick: () => null } },
       scales: { x: { time: false, range: () => axis.view }, y: { range: () => this.verticalRange() } },
       axes: [
         { ...look, size: 24, splits: (plot) => axis.ticks(plot.width), values: (_, ticks) => ticks.map((x) => axis.tickLabel(x)) },
@@ -65,7 +65,7 @@ class Chart {
         },
       ],
       series: [{}, ...this.lines.map((line, index) => ({
-        stroke: () => themeColour(lineColour(index)),
+        stroke: () => themeColour(lineColour(line, index)),
         width: this.data.anchored && index === 0 ? 2.75 : 1.25,
         pxAlign: 0,
         points: { show: false },
@@ -137,7 +137,7 @@ class Chart {
 
   paintMarks(pen) {
     const { ctx, left, top, width, height, x, y, pixel } = pen;
-    this.lines.forEach((line, index) => line.shown && this.paintDots(pen, line, themeColour(lineColour(index))));
+    this.lines.forEach((line, index) => line.shown && this.paintDots(pen, line, themeColour(lineColour(line, index))));
     ctx.fillStyle = ctx.strokeStyle = themeColour("ink");
     Object.assign(ctx, { font: `${11 * pixel}px system-ui, sans-serif`, textAlign: "left", textBaseline: "top", lineWidth: pixel });
     const { parts, origin } = this.axis;
@@ -148,12 +148,25 @@ class Chart {
       if (index > 0) ctx.fillRect(start, top, pixel, height);
       if (ctx.measureText(part.name).width < end - labelAt) ctx.fillText(part.name, labelAt, top + 2 * pixel);
     }
+    this.paintChanges(pen);
     if (this.data.level) {
       ctx.setLineDash([5 * pixel, 4 * pixel]);
       ctx.beginPath();
       ctx.moveTo(left, y(this.data.level.value));
       ctx.lineTo(left + width, y(this.data.level.value));
       ctx.stroke();
+    }
+  }
+
+  // The words stand on the side of the line that has more room.
+  paintChanges({ ctx, left, top, width, height, x, pixel }) {
+    ctx.fillStyle = themeColour("bad");
+    for (const [index, mark] of (this.data.marks ?? []).entries()) {
+      const across = x(mark.x - this.axis.origin);
+      const side = across > left + width / 2 ? -1 : 1;
+      ctx.fillRect(across - pixel, top, 2 * pixel, height);
+      ctx.textAlign = side > 0 ? "left" : "right";
+      ctx.fillText(mark.text, across + side * 5 * pixel, top + height - (1 + (index % 3)) * 14 * pixel);
     }
   }
 
@@ -190,7 +203,7 @@ class Chart {
       return node;
     };
     for (const [index, line] of this.lines.length > 1 ? this.lines.entries() : []) {
-      const button = caption.appendChild(element("button", "", swatch(`var(--${lineColour(index)})`), line.name));
+      const button = caption.appendChild(element("button", "", swatch(`var(--${lineColour(line, index)})`), line.name));
       button.ariaPressed = "true";
       button.addEventListener("click", () => {
         line.shown = !line.shown;
@@ -199,6 +212,7 @@ class Chart {
       });
     }
     if (this.data.level) caption.append(element("span", "level", element("i"), this.data.level.name));
+    if (this.data.marks) caption.append(element("span", "change", swatch("var(--bad)"), "change"));
     for (const shade of this.shades) caption.append(element("span", "", swatch(shadeColours[shade]), shade));
   }
 
@@ -212,7 +226,7 @@ class Chart {
       const i = this.pointAt(line, x);
       if (line.y[i] == null) continue;
       const interval = line.low?.[i] == null ? "" : ` (${formatNumber(line.low[i], 15)} to ${formatNumber(line.high[i], 15)})`;
-      rows.push(`${line.name}: ${formatNumber(line.y[i], 15)}${interval}`);
+      rows.push(`${line.labels?.[i] ?? line.name}: ${formatNumber(line.y[i], 15)}${interval}`);
     }
     this.readout.textContent = rows.join("\n");
     const width = this.plot.over.clientWidth;
@@ -224,9 +238,9 @@ class Chart {
   // The index of the line's point that stands for x, or -1.
   pointAt(line, x) {
     const before = indexAtOrBefore(line.x, x);
-    if (line.low) return line.x[before] === x ? before : -1;
+    if (line.low && !line.labels) return line.x[before] === x ? before : -1;
     const nearest = line.x[before + 1] - x < x - line.x[before] ? before + 1 : before;
-    const onLine = x >= line.x[0] && line.y[before] != null && line.y[before + 1] != null;
+    const onLine = !line.low && x >= line.x[0] && line.y[before] != null && line.y[before + 1] != null;
     return onLine || Math.abs(this.plot.valToPos(line.x[nearest], "x") - this.plot.cursor.left) < 8 ? nearest : -1;
   }
 

@@ -9,9 +9,12 @@ function showListing(root, { head, rows }) {
   let limit = rowsAtOnce;
 
   function cell(row, value, column) {
-    let content = typeof value === "number" ? formatNumber(value, Number.isInteger(value) ? 15 : 5) : (value ?? "");
-    if (column === 0 && row.link) content = Object.assign(element("a", "", content), { href: row.link });
-    return element("td", isFigure[column] ? "figure" : column === head.length - 1 ? "remark" : "", content);
+    const isRemark = column === head.length - 1 && !isFigure[column];
+    const text = typeof value === "number" ? formatNumber(value, Number.isInteger(value) ? 15 : 5) : (value ?? "");
+    const content = column === 0 && row.link ? [Object.assign(element("a", "", text), { href: row.link })] : isRemark ? prose(text) : [text];
+    const node = element("td", isFigure[column] ? "figure" : isRemark ? "remark" : "", ...content);
+    if (text !== "") node.dataset.heading = head[column]; // a phone shows it in place of the table's head
+    return node;
   }
 
   function show() {

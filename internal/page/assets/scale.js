@@ -18,6 +18,19 @@ function roundTicks(low, high, count, smallestStep = 0) {
   return Array.from({ length: length > 0 && length < 100 ? length : 0 }, (_, i) => (first + i) * step);
 }
 
+const day = 86400;
+
+// Returns at most about `count` whole minutes, hours, days or months from low to high, all in seconds since 1970.
+function dateTicks(low, high, count) {
+  const rough = (high - low) / count;
+  const step = [60, 300, 900, 3600, 3 * 3600, 6 * 3600, 12 * 3600, day, 2 * day, 7 * day, 14 * day].find((step) => step >= rough);
+  const multiples = (from, to, step) => Array.from({ length: Math.floor(to / step) - Math.ceil(from / step) + 1 }, (_, i) => (Math.ceil(from / step) + i) * step);
+  if (step) return multiples(low, high, step);
+  const month = 30.44 * day;
+  const months = [1, 2, 3, 6].find((n) => n * month >= rough) ?? 12 * Math.ceil(rough / (12 * month));
+  return multiples(low / month - 1, high / month + 1, months).map((n) => Date.UTC(1970, n) / 1000).filter((x) => x >= low && x <= high);
+}
+
 // Widens [low, high] to hold values[first..last].
 function widen([low, high], values, first = 0, last = values.length - 1) {
   for (let i = first; i <= last; i++) {
