@@ -1,12 +1,13 @@
 """Opens every kind of page that apefit writes in headless Chromium.
 
-Usage: python checks/browser.py PATH_TO_APEFIT
+Usage: python checks/browser.py PATH_TO_APEFIT [FOLDER_FOR_SCREENSHOTS]
 
 Chromium is taken from $CHROMIUM, or else from the PATH.
 """
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import tempfile
 from pathlib import Path
 
 from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
+from simulated_fleet import FLIGHTS, SPEC, write_fleet
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
 # A file's name cannot hold a slash, but a folder and a file in it spell the whole.
@@ -80,6 +82,10 @@ def write_pages(apefit: Path, work: Path) -> list[tuple[Path, int, str]]:
     run("fit", "markup.yaml", epoch, log, "-o", "joint")
     run("fit", "markup.yaml", still, "-o", "still")
     run("batch", "markup.yaml", "logs", "-o", "batch", "--reports", status=1)
+    (work / "fleet.yaml").write_text(SPEC)
+    write_fleet(work / "flights", MARKUP)
+    run("batch", "fleet.yaml", "flights", "-o", "fleet", status=1)
+    run("batch", "fleet.yaml", "flights/worn[01].ulg", "-o", "few")
     return [
         (work / "spring/report.html", 12, "Sufficient excitation"),
         (work / "out/report.html", 12, MARKUP),
@@ -89,6 +95,8 @@ def write_pages(apefit: Path, work: Path) -> list[tuple[Path, int, str]]:
         (work / "joint/report.html", 12, "epoch.csv"),
         (work / "still/report.html", 3, "Insufficient excitation"),
         (work / "batch/index.html", 3, MARKUP),
+        (work / "fleet/index.html", 8, MARKUP),
+        (work / "few/index.html", 8, "Too few logs to judge outliers"),
     ]
 
 
@@ -105,14 +113,23 @@ def check_charts(page: Page, fewest: int) -> None:
     for i, canvas in enumerate(canvases):
         assert canvas.evaluate(COUNT_INK) > 20, f"chart {i} is blank"
 
+    for first in page.evaluate("axes.map(axis => charts.findIndex(c => c.axis === axis)).filter(i => i >= 0)"):
+        check_zoom(page, first)
+
+
+def check_zoom(page: Page, first: int) -> None:
+    """The charts that share the given one's axis must zoom together."""
+
     def views() -> set[tuple[float, float]]:
-        found = page.evaluate("charts.map(c => [c.plot.scales.x.min, c.plot.scales.x.max])")
+        found = page.evaluate(
+            "i => charts.filter(c => c.axis === charts[i].axis).map(c => [c.plot.scales.x.min, c.plot.scales.x.max])", first
+        )
         return {(start, end) for start, end in found}
 
-    plot = page.locator(".u-over").first
+    plot = page.locator(".u-over").nth(first)
     ((start, end),) = views()
     point_at(page, plot, 0.1)
-    expect(page.locator(".readout").first).to_contain_text(":")
+    expect(page.locator(".readout").nth(first)).to_contain_text(":")
     page.mouse.down()
     point_at(page, plot, 0.4)
     page.mouse.up()
@@ -130,9 +147,10 @@ def check_charts(page: Page, fewest: int) -> None:
 
 def check_listing(page: Page) -> None:
     listing = page.locator(".listing").last
+    column = listing.locator("th").all_inner_texts().index("Samples") + 1
     for descending in (False, True):
         listing.get_by_role("button", name="Samples").click()
-        cells = listing.locator("td:nth-child(3)").all_inner_texts()
+        cells = listing.locator(f"td:nth-child({column})").all_inner_texts()
         samples = [int(cell) for cell in cells if cell]
         assert len(samples) == 9 and samples == sorted(samples, reverse=descending), samples
     listing.get_by_role("searchbox").fill("onerror sufficient")
@@ -140,7 +158,36 @@ def check_listing(page: Page) -> None:
     expect(page.locator(".subject")).to_contain_text(MARKUP_FILE)
 
 
-def check_page(browser: Browser, path: Path, charts: int, text: str, width: int) -> None:
+def section(page: Page, title: str) -> Locator:
+    return page.locator("section").filter(has=page.get_by_role("heading", name=title, exact=True))
+
+
+def check_fleet(page: Page, width: int, shot: Path | None) -> None:
+    expect(section(page, "Why logs failed").locator("tbody td:first-child")).to_have_text(["4", "1"])
+    expect(section(page, "By vehicle").locator("tbody td:nth-child(2)")).to_have_text([str(FLIGHTS)] * 2)
+    trends = section(page, "Trends").locator("tbody")
+    expect(trends.locator("td:first-child")).to_have_text([MARKUP] * 2)
+    expect(trends.locator("td:nth-child(2)")).to_have_text(["d", "speed"])
+
+    dates = section(page, "Against the date")
+    point_at(page, dates.locator(".u-over").first, 0.028)  # the first flight
+    expect(dates.locator(".readout").first).to_contain_text(re.compile(r"2026-0(2-28|3-01).*worn0\.ulg: 1\.", re.DOTALL))
+
+    row = section(page, "All logs").locator("tr", has_text="worn3.ulg")
+    for name in ("speed", "b", "d", "u.delay"):
+        box = row.locator(f'td[data-heading="{name}"]').bounding_box()
+        assert box is not None and box["x"] + box["width"] <= width, f"{name} is beyond the screen's edge"
+    row.get_by_role("link").click()
+    card = page.get_by_role("dialog")
+    expect(card).to_contain_text(re.compile(r"worn3\.ulg.*speed1\.4.*2026-03-22 10:00:00 UTC", re.DOTALL))
+    assert page.locator("img").count() == 0, "text was taken for markup"
+    if shot:
+        page.screenshot(path=shot.with_stem(shot.stem + "-card"))
+    card.get_by_role("button").click()
+    expect(card).to_be_hidden()
+
+
+def check_page(browser: Browser, path: Path, charts: int, text: str, width: int, shots: Path | None) -> None:
     page = browser.new_page(viewport={"width": width, "height": 800})
     complaints: list[str] = []
     requests: list[str] = []
@@ -154,17 +201,23 @@ def check_page(browser: Browser, path: Path, charts: int, text: str, width: int)
     assert text in page.locator("body").inner_text(), f"{text} is not shown"
     assert page.locator("img").count() == 0, "text was taken for markup"
     assert page.evaluate("document.documentElement.scrollWidth") <= width, "too wide"
+    shot = shots / f"{path.parent.name}-{path.stem}-{width}.png" if shots else None
+    if shot:
+        page.screenshot(path=shot, full_page=True)
     check_charts(page, charts)
     assert len(requests) == 1, requests
-    if path.name == "index.html":
+    if path.parent.name == "batch":
         check_listing(page)
+    if path.parent.name == "fleet":
+        check_fleet(page, width, shot)
     assert not complaints, complaints
     page.close()
 
 
 def main() -> None:
-    if len(sys.argv) != 2:
+    if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
+    shots = Path(sys.argv[2]) if sys.argv[2:] else None
     chromium = os.environ.get("CHROMIUM") or shutil.which("chromium")
     if not chromium:
         sys.exit("Chromium is not on the PATH; install it, or set CHROMIUM")
@@ -176,7 +229,7 @@ def main() -> None:
         for path, charts, text in pages:
             print(path.relative_to(work), end=" ", flush=True)
             for width in (1280, 380):
-                check_page(browser, path, charts, text, width)
+                check_page(browser, path, charts, text, width, shots)
             print("ok")
         browser.close()
 
