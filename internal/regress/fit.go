@@ -165,6 +165,9 @@ func (f canonical) explained(s *moments.Sums, column int, rss float64) float64 {
 
 // givenNoise returns the bound per row on the noise in the given terms. That of the pivot is at most the residual.
 func (e *regression) givenNoise() *mat.SymDense {
+	if e.judged == nil { // nothing moves in any band
+		return mat.NewSymDense(len(e.Terms), nil)
+	}
 	noise := new(mat.SymDense)
 	noise.ScaleSym(1/e.judged.Sums.Rows, e.noise)
 	if e.pivot < len(e.Terms) {
