@@ -24,6 +24,8 @@ const (
 	lanes, shortestPiece, longestPiece, pieceTurn = 64, 4, 64, 4
 	// restartSpread is the factor by which the stretches grow when the pieces cannot be joined all at once.
 	restartSpread = 4
+	// finalSharpness narrows the switches' ramps for a last descent. One of a whole sample puts a Coulomb friction 2% high.
+	finalSharpness = 6
 )
 
 // simulation is a model in the form that output error takes.
@@ -81,6 +83,12 @@ func (s *simulation) shoot(layout shooting.Layout, x, guess []float64) (shot, er
 		if !changed {
 			break
 		}
+		if err = problem.FitRamps(found.State); err == nil {
+			found, err = s.descend(problem, found.X, found.Point, outputTrials)
+		}
+	}
+	if err == nil && found.usable() && s.plan.Switches() > 0 {
+		problem.Sharpness = finalSharpness
 		if err = problem.FitRamps(found.State); err == nil {
 			found, err = s.descend(problem, found.X, found.Point, outputTrials)
 		}

@@ -47,6 +47,8 @@ type Problem struct {
 	Horizon int
 	// Guess holds, by state, where a hidden state starts if nothing is known of it.
 	Guess []float64
+	// Sharpness divides the ramps' widths and the integration's steps. It starts at 1.
+	Sharpness int
 
 	*pieces
 	ctx     context.Context
@@ -80,7 +82,7 @@ func New(ctx context.Context, layout Layout, x []float64) (*Problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := (&Problem{Layout: layout, pieces: pieces, ctx: ctx, Guess: make([]float64, len(layout.Plan.States))}).Clone()
+	p := (&Problem{Layout: layout, Sharpness: 1, pieces: pieces, ctx: ctx, Guess: make([]float64, len(layout.Plan.States))}).Clone()
 	for _, o := range layout.Plan.Outputs {
 		p.Weights = append(p.Weights, 1/pieces.drives[o.Measured].Size())
 	}
@@ -113,6 +115,7 @@ func (p *Problem) FreeStates() (count int) {
 // Follow takes the weights and the other settings of a problem of the same model.
 func (p *Problem) Follow(other *Problem) {
 	p.Weights, p.Horizon, p.Guess, p.widths = slices.Clone(other.Weights), other.Horizon, slices.Clone(other.Guess), other.widths
+	p.Sharpness = other.Sharpness
 }
 
 // Probe integrates once from the log's own nodes, to fit the ramps. It returns the system's speed.
@@ -248,7 +251,7 @@ func (p *Problem) Start(t *Trajectory, log *dataset.Log, segment int) map[string
 	return states
 }
 
-// FitRamps sets the half-width of each ramp to half of what its argument typically moves in a sample. The integration then
+// FitRamps sets the half-width of each ramp to half of what its argument typically moves in a step. The integration then
 // sees every crossing, and the ramp is no steeper than a step can follow.
 func (p *Problem) FitRamps(t *Trajectory) error {
 	if p.Plan.Switches() == 0 && (t.Speed > 0 || !p.Plan.Nonlinear()) {
@@ -266,7 +269,7 @@ func (p *Problem) FitRamps(t *Trajectory) error {
 		}
 	}, func(*batch) error { return nil })
 	for i := range squares {
-		squares[i] = math.Sqrt(squares[i]/max(count, 1)) / 2
+		squares[i] = math.Sqrt(squares[i]/max(count, 1)) / 2 / float64(p.Sharpness)
 	}
 	p.widths = squares
 	return err
@@ -300,7 +303,7 @@ func (p *Problem) integrate(t *Trajectory, atRow func(b *batch, row int), atEnd 
 			atRow(b, row)
 			if _, longest, _ := kernel.Extremes(b.h(row)); longest > 0 {
 				// A long step in a rest may take more substeps than a usual one.
-				s.Step(b.h(row), b.at(row), int(min(simulate.Substeps(speed*longest, fineness), mostSubsteps*max(longest/log.Step, 1))))
+				s.Step(b.h(row), b.at(row), int(min(max(simulate.Substeps(speed*longest, fineness), float64(p.Sharpness)), mostSubsteps*max(longest/log.Step, 1))))
 			}
 		}
 		if !followed {
