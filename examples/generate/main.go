@@ -46,6 +46,7 @@ func generate(dir string) error {
 	for name, log := range map[string]*plant.Log{
 		"spring": spring.Rounded(5), "short-period": aircraft.Rounded(5), "motor": motor.Rounded(5),
 		"paper-pe": plant.Paper(3, true, 50).Run().Rounded(9), "paper-fe": plant.Paper(3, false, 50).Run().Rounded(9),
+		"battery": battery(rng).Rounded(5), "heater": heater(rng).Rounded(4), "two-link-arm": twoLinkArm(rng).Rounded(5),
 	} {
 		if err := errors.Join(log.WriteCSV(filepath.Join(dir, name+".csv")), log.WriteParquet(filepath.Join(dir, name+".parquet"))); err != nil {
 			return err
