@@ -68,6 +68,51 @@ func TestPX4Hover(t *testing.T) {
 	}
 }
 
+func TestFRCSysIdGivesTheTeamsGains(t *testing.T) {
+	r := fitPublic(t, example(t, "frc-sysid"), "wpilog/tankdrive.wpilog")
+	for i, want := range []struct{ gain, share float64 }{{0.103, 0.2}, {2.679, 0.02}, {0.409, 0.15}} {
+		expectNear(t, r.Parameters[i].Name, estimates(r)[i:], []float64{want.gain}, want.share)
+	}
+	if r.Verdict != output.Sufficient {
+		t.Errorf("the four tests give %s", describe(r))
+	}
+}
+
+// The references are the vehicles' own estimates, 0.524 and 0.150, and the median commands, 0.22 and 0.123.
+func TestPX4ThrustExampleAtAnyHoverThrottle(t *testing.T) {
+	for log, want := range map[string][2]float64{"battery_brownout": {0.505, 0.535}, "gps_interference": {0.21, 0.23}, "ekf_failure": {0.11, 0.16}} {
+		r := fitPublic(t, example(t, "px4-thrust"), "px4/"+log+".ulg")
+		expectBetween(t, "the hover thrust of "+log, estimateOf(t, r, "hover"), want[0], want[1])
+		if r.Verdict != output.Sufficient {
+			t.Errorf("%s gives %s", log, describe(r))
+		}
+	}
+}
+
+// Most of these logs hold no flight, so that `where` may keep nothing. It can only say so once every name is found.
+func TestFlightExamplesFindTheirColumnsInEveryFirmware(t *testing.T) {
+	for maker, logs := range map[string][]string{
+		"px4":       {"sample.ulg", "sample_appended_multiple.ulg", "sample_log_small.ulg"},
+		"ardupilot": {"backend_log_80k.bin", "copter47_sitl.bin"}, // Copter 3.3 flies in TestArduPilotCrash
+	} {
+		for _, log := range logs {
+			for _, name := range []string{maker + "-thrust", maker + "-rates"} {
+				spec := strings.Replace(example(t, name), "{auto: [0, 0.3]}}", "0.05}", 1) // saves the search
+				_, err := Check(t.Context(), parse(t, spec), []string{testenv.Shared(t, "data/"+maker+"/"+log)}, Options{})
+				if err != nil && !strings.Contains(err.Error(), "where keeps none") {
+					t.Errorf("%s on %s: %v", name, log, err)
+				}
+			}
+		}
+	}
+}
+
+func TestStoredValuesReachTheResult(t *testing.T) {
+	spec := strings.Replace(example(t, "px4-thrust"), "derived:", "derived:\n  setting: param(\"MPC_THR_HOVER\")*kT/kT\n  mass: either(param(\"MASS\"), 1.5)*kT/kT", 1)
+	r := fitPublic(t, spec, "px4/battery_brownout.ulg")
+	expectNear(t, "the stored value and the fallback", []float64{estimateOf(t, r, "setting"), estimateOf(t, r, "mass")}, []float64{0.58, 1.5}, 1e-6)
+}
+
 func TestPX4RollInOrdinaryFlightIsNotTrusted(t *testing.T) {
 	const roll = "parameters: [b, d]\nequations: der(sensor_combined.gyro_rad[0]) = b*vehicle_torque_setpoint.xyz[0] + d\nwhere: "
 	for log, times := range map[string]string{"battery_brownout": "167 < time < 228", "gps_interference": "280 < time < 335"} {

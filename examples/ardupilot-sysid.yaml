@@ -8,8 +8,8 @@ signals:
   command:   # the mixer's input, from −1 to 1
     expr: if(axis == 0, RATE.ROut, if(axis == 1, RATE.POut, RATE.YOut))
     hold: true
-    lag: auto     # of the motors
-    delay: auto
+    lag: {auto: [0, 0.3]}   # of the motors
+    delay: {auto: [0, 0.05]}
 parameters:
   gain: {unit: rad/s²}
   damping: {unit: 1/s}

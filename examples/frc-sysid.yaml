@@ -14,3 +14,4 @@ equations:
 where: test != "none" and abs(v) > 0.05   # at rest, friction is whatever holds the motor still
 derived:
   time_constant: {expr: Ka/Kv, unit: s}
+estimator: {objective: equation}   # a regression, as in SysId: a wheel that slips would lead a simulation astray

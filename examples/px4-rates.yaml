@@ -1,7 +1,7 @@
 # A PX4 multirotor's roll, pitch and yaw response to the torque setpoint (for your .ulg)
 # This needs a flight with sweeps or doublets on each axis, logged with the system-identification profile (SDLOG_PROFILE).
 # In ordinary flying the controller mostly answers gusts, and apefit warns that the model does not fit.
-constants: {tau: auto}   # the motors' lag, in seconds
+constants: {tau: {auto: [0, 0.3]}}   # the motors' lag, in seconds
 signals:
   p: sensor_combined.gyro_rad[0]
   q: sensor_combined.gyro_rad[1]

@@ -9,7 +9,7 @@ signals:
   thrust:
     expr: command
     hold: true
-    lag: auto   # of the motors
+    lag: 0.05   # s, of the motors. With brisk climbs and descents, {auto: [0, 0.3]} fits it.
 parameters:
   kT: {unit: m/s²}
 equations:

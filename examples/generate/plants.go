@@ -39,7 +39,7 @@ func battery(rng *rand.Rand) *plant.Log {
 // heater warms a block through an element whose temperature is not logged.
 func heater(rng *rand.Rand) *plant.Log {
 	const ch, cb, ua, ub, ambient = 15, 60, 0.25, 0.8, 21
-	block := plant.Plant{States: []string{"T", "Th"}, Input: "power", Rates: func(dx, x []float64, power, _ float64) {
+	block := plant.Plant{States: []string{"Tb", "Th"}, Input: "power", Rates: func(dx, x []float64, power, _ float64) {
 		flow := ub * (x[1] - x[0])
 		dx[0], dx[1] = (flow-ua*(x[0]-ambient))/cb, (power-flow)/ch
 	}}
@@ -47,8 +47,8 @@ func heater(rng *rand.Rand) *plant.Log {
 	run := plant.Experiment{Plant: block, Rate: 1, Duration: 1500, Hold: true, Initial: []float64{ambient, ambient}, Command: func(t float64) float64 {
 		return 2 * max(swings(t), 0)
 	}}.Run()
-	log := &plant.Log{Names: []string{"time (s)", "power", "T"}, Columns: run.Columns[:3]}
-	log.AddNoise(rng, "T", 0.05, 0)
+	log := &plant.Log{Names: []string{"time (s)", "power", "Tb"}, Columns: run.Columns[:3]}
+	log.AddNoise(rng, "Tb", 0.05, 0)
 	return log
 }
 
