@@ -12,6 +12,7 @@ import (
 // context is how the leaves of an expression are read.
 type context struct {
 	held, before bool
+	smoothed     bool   // a derivative here enters nonlinearly, so that no later filter could remove its noise
 	nudged       string // the column that is moved
 	by           float64
 }
@@ -40,6 +41,7 @@ func (e *Evaluator) add(op expr.Op, text string, value float64, compute func(r *
 }
 
 func (e *Evaluator) build(n *expr.Node, c context) *Register {
+	c.smoothed = c.smoothed && n.Derivatives() > 0
 	key := instance{n, c}
 	if e.built[key] == nil {
 		e.built[key] = e.translate(n, c)
@@ -72,6 +74,7 @@ func (e *Evaluator) translate(n *expr.Node, c context) *Register {
 	case n.Op <= expr.Highpass:
 		return e.overTime(n, c)
 	}
+	c.smoothed = c.smoothed || !isLinearInDerivatives(n)
 	args := make([]*Register, len(n.Args))
 	for i, a := range n.Args {
 		args[i] = e.build(a, c)
@@ -94,6 +97,20 @@ func (e *Evaluator) translate(n *expr.Node, c context) *Register {
 		}
 		return ready
 	}, args...)
+}
+
+// isLinearInDerivatives reports whether n's own operation is linear in those of its arguments that hold a derivative.
+// Smoothing such a derivative, as in a mass matrix, would only attenuate it beside the equation's other terms.
+func isLinearInDerivatives(n *expr.Node) bool {
+	switch n.Op {
+	case expr.Add, expr.Sub, expr.Neg:
+		return true
+	case expr.Mul:
+		return n.Args[0].Derivatives() == 0 || n.Args[1].Derivatives() == 0
+	case expr.Div:
+		return n.Args[1].Derivatives() == 0
+	}
+	return false
 }
 
 func (e *Evaluator) constant(x float64) *Register {
@@ -130,30 +147,31 @@ func (e *Evaluator) power(base *Register, exponent int) *Register {
 func (e *Evaluator) overTime(n *expr.Node, c context) *Register {
 	arg := n.Args[0]
 	if c.before && (n.Op == expr.Hold || (n.Op == expr.Delay || n.Op == expr.Unwrap) && IsHeld(arg)) {
-		return e.previous(e.build(n, context{held: c.held}))
+		return e.previous(e.build(n, context{held: c.held, smoothed: c.smoothed}))
 	}
 	switch n.Op {
 	case expr.Hold:
-		return e.build(arg, context{held: true})
+		return e.build(arg, context{held: true, smoothed: c.smoothed})
 	case expr.Unwrap:
-		return e.add(n.Op, "", 0, unwrap, e.build(arg, context{held: c.held}))
+		return e.add(n.Op, "", 0, unwrap, e.build(arg, context{held: c.held, smoothed: c.smoothed}))
 	case expr.Der:
-		return e.add(n.Op, "", 0, e.differentiate, e.Value(arg))
+		width := e.halfWidth(c.smoothed)
+		return e.add(n.Op, "", float64(width), func(r *Register, ready int) int { return e.differentiate(r, ready, width) }, e.build(arg, context{smoothed: c.smoothed}))
 	}
 	setting := n.Args[1].Evaluate(e.Unknowns)
 	switch {
 	case setting == 0:
-		return e.build(arg, context{before: c.before})
+		return e.build(arg, context{before: c.before, smoothed: c.smoothed})
 	case n.Op == expr.Lag:
 		return e.lag(arg, setting)
 	case n.Op == expr.Highpass:
-		return e.arithmetic(expr.Sub, e.build(arg, context{before: c.before}), e.lag(arg, 1/(2*math.Pi*setting)))
+		return e.arithmetic(expr.Sub, e.build(arg, context{before: c.before, smoothed: c.smoothed}), e.lag(arg, 1/(2*math.Pi*setting)))
 	}
 	e.maxDelay, e.delays = max(e.maxDelay, setting), true
 	if IsHeld(arg) {
-		return e.add(n.Op, "held", setting, func(r *Register, ready int) int { return e.delayHeld(r, ready, setting) }, e.Value(arg))
+		return e.add(n.Op, "held", setting, func(r *Register, ready int) int { return e.delayHeld(r, ready, setting) }, e.build(arg, context{smoothed: c.smoothed}))
 	}
-	return e.add(n.Op, "", setting, func(r *Register, ready int) int { return e.delay(r, ready, setting) }, e.Value(arg))
+	return e.add(n.Op, "", setting, func(r *Register, ready int) int { return e.delay(r, ready, setting) }, e.build(arg, context{smoothed: c.smoothed}))
 }
 
 // IsHeld reports whether n keeps its value from one sample to the next.

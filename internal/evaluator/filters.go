@@ -122,16 +122,16 @@ func (e *Evaluator) delayHeld(r *Register, ready int, by float64) int {
 }
 
 // halfWidth is the number of samples on either side that a derivative draws on.
-func (e *Evaluator) halfWidth() int {
-	if !(e.Smoothing > 2*e.Step) {
+func (e *Evaluator) halfWidth(smoothed bool) int {
+	if !smoothed || !(e.Smoothing > 2*e.Step) {
 		return 2
 	}
 	return int(min(math.Round(e.Smoothing/e.Step), 128))
 }
 
 // differentiate takes the slope of a cubic through five samples, or fitted to more. It is centred, and so has no lag.
-func (e *Evaluator) differentiate(r *Register, ready int) int {
-	t, v, width := e.Time[:ready], r.args[0].Values[:ready], e.halfWidth()
+func (e *Evaluator) differentiate(r *Register, ready, width int) int {
+	t, v := e.Time[:ready], r.args[0].Values[:ready]
 	stop := ready
 	if !e.ending {
 		stop -= width
