@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 
+	"apefit/internal/change"
 	"apefit/internal/dataset"
 	"apefit/internal/diagnose"
 	"apefit/internal/estimate"
@@ -37,6 +38,8 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 		return nil, err
 	}
 
+	changes, found := change.Find(data, found)
+
 	files, err := report.NewFit(data, found, report.FitOptions{
 		Version: Version, Dir: o.Dir, Page: !o.NoReport, Method: cmp.Or(o.Method, nbe.NBE), Trajectory: trajectory,
 	})
@@ -45,10 +48,11 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 	}
 	defer files.Abort()
 
+	files.Replay.Changes = changes
 	replay, err := online.Replay(data, found, o.replay(files.Replay))
 	if err != nil {
 		return nil, err
 	}
 
-	return files.Finish(replay, diagnose.Fit(data, found, replay))
+	return files.Finish(replay, diagnose.FitWithChanges(data, found, changes, replay))
 }

@@ -86,7 +86,7 @@ func TestSpikesAreLeftOutAndReported(t *testing.T) {
 	})
 }
 
-func TestParameterThatChangesIsInconsistent(t *testing.T) {
+func TestParameterThatChangesIsWarnedOf(t *testing.T) {
 	forEachSubject(t, func(t *testing.T, s subject, rng *rand.Rand) {
 		weakened := func(t float64) float64 {
 			if t > 30 {
@@ -96,7 +96,7 @@ func TestParameterThatChangesIsInconsistent(t *testing.T) {
 		}
 		log := s.sensed(s.experiment(60, weakened).Run(), rng, 0.02, 0)
 		log.Columns[1] = s.experiment(60, s.rich).Run().Columns[1]
-		expectWarning(t, fitLogs(t, s.spec, log), "inconsistent")
+		expectWarning(t, fitLogs(t, s.spec, log), "changed")
 	})
 }
 

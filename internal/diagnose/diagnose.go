@@ -14,6 +14,7 @@ type Diagnosis struct {
 	Verdict                    string
 	Parameters, Autos, Derived []output.Quantity
 	Warnings                   []output.Warning
+	Changes                    []output.Change
 }
 
 // examination is what every rule reads.

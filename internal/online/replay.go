@@ -5,6 +5,7 @@ import (
 	"cmp"
 
 	"apefit/internal/chain"
+	"apefit/internal/change"
 	"apefit/internal/dataset"
 	"apefit/internal/estimate"
 	"apefit/nbe"
@@ -20,7 +21,8 @@ type Run struct {
 // Options say which estimators to replay, and who hears of what. The functions may be nil.
 type Options struct {
 	Runs       []Run
-	Every      float64 // 0 for every sample
+	Every      float64         // 0 for every sample
+	Changes    []change.Change // after which the estimators start afresh
 	Concurrent bool
 	Window     func(Window) error
 	// Filtered gets each batch with its equations' Φ_f and Y, and the progress towards the next window at each sample.
@@ -40,7 +42,7 @@ func Replay(data *dataset.Dataset, found *estimate.Estimate, options Options) (*
 	t := Tune(data, found)
 	var runners []*runner
 	for _, run := range options.Runs {
-		r, err := newRunner(t, run, options.Every)
+		r, err := newRunner(t, run, options)
 		if err != nil {
 			return nil, err
 		}

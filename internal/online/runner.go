@@ -12,6 +12,7 @@ import (
 // feed is a batch as an estimator takes it.
 type feed struct {
 	log         *dataset.Log
+	shift       float64   // from the log's time to concatenated time
 	time, steps []float64 // steps are 0 at the start of a segment
 	open        []float64 // 0 where the gate is shut
 	rows        int       // of Φ
@@ -19,7 +20,7 @@ type feed struct {
 }
 
 func (f *feed) fill(b dataset.Batch, c *conditioner) {
-	f.log, f.rows = b.Log, len(c.y)
+	f.log, f.shift, f.rows = b.Log, b.Shift, len(c.y)
 	f.time, f.steps, f.open = append(f.time[:0], b.Time...), append(f.steps[:0], b.Step...), append(f.open[:0], c.steps...)
 	if !c.shut {
 		f.phi, f.y = interleave(f.phi, c.phi, len(b.Time)), interleave(f.y, c.y, len(b.Time))
@@ -46,6 +47,8 @@ const burst = 64
 type runner struct {
 	Run
 	estimator nbe.Estimator
+	config    nbe.Config
+	restarts  []float64 // those to come, in concatenated time
 	state     stateReader
 	perScale  []float64
 	offsets   []offset
@@ -67,13 +70,13 @@ func (p plainState) StateValues() (gammaNorm, mNorm, mMin, forgetting, weight fl
 	return s.GammaNorm, s.MNorm, s.MMin, s.Forgetting, s.Weight
 }
 
-func newRunner(t *Tuning, run Run, every float64) (*runner, error) {
-	estimator, err := nbe.New(run.Method, t.Config(run.Method))
-	r := &runner{Run: run, estimator: estimator, state: plainState{estimator}, thinner: thinner{every: every}}
-	r.offsets = t.replayed.offsets
-	if direct, ok := estimator.(stateReader); ok {
-		r.state = direct
+func newRunner(t *Tuning, run Run, options Options) (*runner, error) {
+	r := &runner{Run: run, config: t.Config(run.Method), offsets: t.replayed.offsets, thinner: thinner{every: options.Every}}
+	if t.replayed.robust {
+		r.restarts = restarts(options.Changes, t.replayed.kappa)
 	}
+	estimator, err := nbe.New(run.Method, r.config)
+	r.use(estimator)
 	for _, scale := range t.replayed.scales {
 		r.perScale = append(r.perScale, 1/scale)
 	}
@@ -114,10 +117,11 @@ func (r *runner) step(f *feed, out *Trajectory) {
 	if f.log.Origin != 0 {
 		floats.AddConst(f.log.Origin, out.Time)
 	}
-	width, theta := f.rows*n, r.estimator.Theta()
+	width := f.rows * n
 	r.recent = kernel.Resize(r.recent, n+5)
-	for from := 0; from < samples; from += burst {
-		steps, states := f.steps[from:min(from+burst, samples)], (*[5][burst]float64)(r.recent)
+	for from, to := 0, 0; from < samples; from = to {
+		to = r.untilRestart(f, from)
+		steps, states, theta := f.steps[from:to], (*[5][burst]float64)(r.recent), r.estimator.Theta()
 		for i, h := range steps {
 			if k := from + i; f.open[k] > 0 {
 				r.estimator.Step(h, f.phi[k*width:(k+1)*width], f.y[k*f.rows:(k+1)*f.rows])
@@ -130,7 +134,7 @@ func (r *runner) step(f *feed, out *Trajectory) {
 			states[0][i], states[1][i], states[2][i], states[3][i], states[4][i] = r.state.StateValues()
 		}
 		for i, column := range [...][]float64{out.GammaNorm, out.MNorm, out.MMin, out.Forgetting, out.Weight} {
-			copy(column[from:], states[i][:])
+			copy(column[from:to], states[i][:])
 		}
 		for p, column := range out.Theta {
 			kernel.Mix(column[from:][:len(steps)], kernel.Times(r.perScale[p], r.recent[5+p][:]))

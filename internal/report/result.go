@@ -84,7 +84,7 @@ func (f *Fit) result(replay *online.Result, d *diagnose.Diagnosis) *output.Resul
 		Format: output.Format, Version: f.FitOptions.Version, Verdict: d.Verdict, Samples: f.data.Kept(), Windows: replay.Count, Autos: d.Autos, Derived: d.Derived,
 		Objective: f.found.Objective, TimeScale: f.found.TimeScale, Representative: map[string]float64{},
 		Signals: map[string]output.Timing{}, Constants: map[string]float64{}, Correlation: f.correlation(d.Parameters),
-		Excitation: f.excitation(replay, d.Verdict), Estimator: f.estimator(replay.Tuning), Warnings: d.Warnings, Inputs: f.Inputs, Spec: f.Spec,
+		Excitation: f.excitation(replay, d.Verdict), Estimator: f.estimator(replay.Tuning), Warnings: d.Warnings, Changes: d.Changes, Inputs: f.Inputs, Spec: f.Spec,
 	}
 	for i, q := range d.Parameters {
 		r.Parameters = append(r.Parameters, output.Parameter{Quantity: q})

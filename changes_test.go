@@ -1,0 +1,182 @@
+package apefit
+
+import (
+	"flag"
+	"math"
+	"math/rand/v2"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"apefit/internal/plant"
+	"apefit/output"
+)
+
+var changeTrial = flag.Int("changes", 0, "run the full trial of changes, on so many seeds")
+
+// varying returns a minute of the subject's rich experiment, with one parameter multiplied by a factor of time.
+func (s subject) varying(parameter int, factor func(t float64) float64) *plant.Log {
+	e := s.experiment(60, s.rich)
+	e.Disturbance = factor // the only way in which time reaches a plant
+	e.Rates = func(dx, x []float64, u, w float64) {
+		var p [5]float64
+		copy(p[:], s.truth)
+		p[parameter] *= w
+		switch s.name {
+		case "spring":
+			plant.Spring(p[0], p[1], p[2], p[3], 0).Rates(dx, x, u, 0)
+		case "offset":
+			plant.Spring(p[0], p[1], p[2], 0, p[3]).Rates(dx, x, u, 0)
+		default:
+			plant.ShortPeriod(p[0], p[1], p[2], p[3], p[4]).Rates(dx, x, u, 0)
+		}
+	}
+	return e.Run()
+}
+
+func stepAt(at, factor float64) func(float64) float64 {
+	return func(t float64) float64 {
+		if t < at {
+			return 1
+		}
+		return factor
+	}
+}
+
+// isStep reports whether a result has exactly the given step, within a second and 3%, and no warning but of that.
+func isStep(r *output.Result, parameter int, at, before, after float64) bool {
+	if len(r.Changes) != 1 || len(r.Warnings) != 1 || r.Warnings[0].Code != "changed" {
+		return false
+	}
+	c := r.Changes[0]
+	return c.Parameter == r.Parameters[parameter].Name && c.Drift == 0 && math.Abs(c.T-at) < 1 && math.Abs(c.Before/before-1) < 0.03 && math.Abs(c.After/after-1) < 0.03
+}
+
+func TestStepIsNamed(t *testing.T) {
+	forEachSubject(t, func(t *testing.T, s subject, rng *rand.Rand) {
+		p := map[string]int{"spring": 0, "offset": 2, "aircraft": 4}[s.name]
+		for _, c := range []struct{ at, factor float64 }{{7.5, 0.7}, {30, 1.07}, {52.5, 1.3}} {
+			r := fitLogs(t, s.spec, s.sensed(s.varying(p, stepAt(c.at, c.factor)), rng, 0.01, 0))
+			if !isStep(r, p, c.at, s.truth[p], c.factor*s.truth[p]) {
+				t.Errorf("%+v gives %+v, %s", c, r.Changes, describe(r))
+			}
+			expectNear(t, "the end of the replay", finals(r)[p:], []float64{c.factor * s.truth[p]}, 0.03)
+		}
+	})
+}
+
+func TestStepOfInertiaIsOneChangeHoweverWritten(t *testing.T) {
+	e := spring.experiment(60, spring.rich)
+	e.Disturbance = stepAt(41, 0.7)
+	e.Rates = func(dx, x []float64, u, m float64) { dx[0], dx[1] = x[1], (3*u-2*x[1]-20*x[0])/(1.5*m) }
+	log := spring.sensed(e.Run(), rand.New(rand.NewPCG(*seed, 0)), 0.01, 0)
+	for _, equation := range []string{"m*der(v) + c*v + k*y = 3*u", "der(v) = (3*u - c*v - k*y)/m"} {
+		if r := fitLogs(t, "parameters: [m, c, k]\nequations: "+equation, log); !isStep(r, 0, 41, 1.5, 1.05) {
+			t.Errorf("%s gives %+v, %s", equation, r.Changes, describe(r))
+		}
+	}
+}
+
+func TestDriftIsNamedAsOne(t *testing.T) {
+	log := spring.sensed(spring.varying(0, func(t float64) float64 { return 1 - t/300 }), rand.New(rand.NewPCG(*seed, 0)), 0.01, 0)
+	r := fitLogs(t, spring.spec, log)
+	if len(r.Changes) != 1 || r.Changes[0].Parameter != "b" || r.Changes[0].Drift < 50 || len(r.Warnings) != 1 {
+		t.Fatalf("%+v, %s", r.Changes, describe(r))
+	}
+	expectNear(t, "the drift and the replay's end", []float64{r.Changes[0].Before, r.Changes[0].After, finals(r)[0]}, []float64{3, 2.4, 2.4}, 0.03)
+}
+
+func TestChangeIsPlacedInItsLog(t *testing.T) {
+	rng := rand.New(rand.NewPCG(*seed, 0))
+	steady, stepping := spring.sensed(spring.varying(0, stepAt(0, 1)), rng, 0.01, 0), spring.sensed(spring.varying(0, stepAt(20, 0.8)), rng, 0.01, 0)
+	if r := fitLogs(t, spring.spec, steady, stepping); !isStep(r, 0, 20, 3, 2.4) || r.Changes[0].Log != 1 {
+		t.Errorf("%+v, %s", r.Changes, describe(r))
+	}
+}
+
+func TestReplayFollowsAStepUnlessItIsThePapers(t *testing.T) {
+	path := save(t, spring.sensed(spring.varying(0, stepAt(30, 0.7)), rand.New(rand.NewPCG(*seed, 0)), 0.01, 0))
+	for mode, restarted := range map[string]bool{"robust": true, "paper": false} {
+		dir := t.TempDir()
+		r := fitFiles(t, spring.spec+"estimator: {mode: "+mode+"}", Options{Dir: dir, NoReport: true}, path)
+		table := readTable(t, filepath.Join(dir, "trajectory.parquet"))
+		if memory := table["m_norm"]; len(r.Changes) != 1 || slices.Min(memory[3000:3300]) < memory[2999]/10 != restarted {
+			t.Errorf("mode %s: ‖M‖ goes from %g to %g, with %+v", mode, memory[2999], slices.Min(memory[3000:3300]), r.Changes)
+		}
+		if b := table["theta_b"]; restarted {
+			expectNear(t, "b at 29 and 36 s", []float64{b[2900], b[3600]}, []float64{3, 2.1}, 0.03)
+		}
+	}
+}
+
+// steadyLogs returns logs of constant parameters, by what might pass for a change in them.
+func steadyLogs(s subject, rng *rand.Rand) map[string]*plant.Log {
+	run := func(command plant.Signal) *plant.Log { return s.experiment(60, command).Run() }
+	late := func(command plant.Signal) *plant.Log {
+		log := s.sensed(run(command), rng, 0.01, 0)
+		for k, t := range log.Column("t") {
+			log.Column(s.plant.Input)[k] = command(t + 0.04)
+		}
+		return log
+	}
+	size := deviation(run(s.rich).Column(s.plant.Input))
+	gusty := s.experiment(60, s.rich)
+	gusty.Disturbance = plant.Gusts(rng, s.gust, 2, 60)
+	return map[string]*plant.Log{
+		"coloured noise":      s.sensed(run(s.rich), rng, 0.03, 0.98),
+		"gusts":               s.sensed(gusty.Run(), rng, 0.01, 0),
+		"noise, then motion":  s.sensed(run(func(t float64) float64 { return s.rich(t) * stepAt(30, 8)(t) / 8 }), rng, 0.05, 0.5),
+		"a delay":             late(s.rich),
+		"a delay and a sweep": late(func(t float64) float64 { return size * math.Sin(t+t*t/10) }),
+		"a delay, then pace":  late(func(t float64) float64 { return s.rich(t + max(t-30, 0)) }),
+	}
+}
+
+func TestSteadyParametersDoNotChange(t *testing.T) {
+	rng := rand.New(rand.NewPCG(*seed, 0))
+	for name, log := range steadyLogs(loaded, rng) {
+		if r := fitLogs(t, loaded.spec, log); len(r.Changes) > 0 {
+			t.Errorf("%s gives %s", name, describe(r))
+		}
+	}
+	growing := spring.experiment(60, func(t float64) float64 { return spring.rich(t) * stepAt(30, 3)(t) / 2 }).Run()
+	if r := fitLogs(t, "parameters: [b, c, k]\nequations: der(v) = b*u - c*v - k*y", spring.sensed(growing, rng, 0.01, 0)); len(r.Changes) > 0 {
+		t.Errorf("a missing cubic term gives %s", describe(r))
+	}
+}
+
+// TestChangeTrial prints the figures of docs/changes.md.
+func TestChangeTrial(t *testing.T) {
+	if *changeTrial == 0 {
+		t.Skip("needs -changes")
+	}
+	var steps, found, steady, invented int
+	for k := range *changeTrial {
+		rng := rand.New(rand.NewPCG(*seed, uint64(k)))
+		for _, s := range subjects {
+			for p, value := range s.truth {
+				for _, factor := range []float64{1.07, 0.7} {
+					for _, at := range []float64{7.5, 30, 52.5} {
+						r := fitLogs(t, s.spec, s.sensed(s.varying(p, stepAt(at, factor)), rng, 0.01, 0))
+						if steps++; isStep(r, p, at, value, factor*value) {
+							found++
+						} else {
+							t.Logf("%s, %s·%g at %g s: %.4v, %d warnings", s.name, r.Parameters[p].Name, factor, at, r.Changes, len(r.Warnings))
+						}
+					}
+				}
+			}
+			for name, log := range steadyLogs(s, rng) {
+				steady++
+				if r := fitLogs(t, s.spec, log); len(r.Changes) > 0 {
+					invented++
+					t.Logf("%s, %s: %.4v", s.name, name, r.Changes)
+				}
+			}
+		}
+	}
+	t.Logf("%d of %d steps found; %d of %d steady logs were said to change", found, steps, invented, steady)
+	if 10*found < 8*steps || 50*invented > steady {
+		t.Error("want at least 80%, and at most 2%")
+	}
+}
