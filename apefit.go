@@ -15,7 +15,7 @@ import (
 )
 
 // Version is apefit's version. It goes into every result.
-const Version = "1.0.0"
+const Version = "1.1.0"
 
 // Options say what a call does besides estimating. The zero value writes no files.
 type Options struct {

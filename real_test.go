@@ -78,17 +78,6 @@ func TestFRCSysIdGivesTheTeamsGains(t *testing.T) {
 	}
 }
 
-// The references are the vehicles' own estimates, 0.524 and 0.150, and the median commands, 0.22 and 0.123.
-func TestPX4ThrustExampleAtAnyHoverThrottle(t *testing.T) {
-	for log, want := range map[string][2]float64{"battery_brownout": {0.505, 0.535}, "gps_interference": {0.21, 0.23}, "ekf_failure": {0.11, 0.16}} {
-		r := fitPublic(t, example(t, "px4-thrust"), "px4/"+log+".ulg")
-		expectBetween(t, "the hover thrust of "+log, estimateOf(t, r, "hover"), want[0], want[1])
-		if r.Verdict != output.Sufficient {
-			t.Errorf("%s gives %s", log, describe(r))
-		}
-	}
-}
-
 // Most of these logs hold no flight, so that `where` may keep nothing. It can only say so once every name is found.
 func TestFlightExamplesFindTheirColumnsInEveryFirmware(t *testing.T) {
 	for maker, logs := range map[string][]string{

@@ -51,7 +51,7 @@ func TestASixAxisArmIsFitted(t *testing.T) {
 		}
 	}
 	path := filepath.Join(t.TempDir(), "arm.parquet")
-	if err := armLog(rng, theta, 100, 1500).WriteParquet(path); err != nil {
+	if err := armLog(rng, theta, 50, 3000).WriteParquet(path); err != nil {
 		t.Fatal(err)
 	}
 	accelerations := "signals:\n"
@@ -69,7 +69,6 @@ func TestASixAxisArmIsFitted(t *testing.T) {
 	identified := map[string]bool{}
 	for i, p := range r.Parameters {
 		identified[p.Name] = p.Identified
-		if p.Identified { t.Log(p.Name, *p.Estimate, *p.StdError, theta[i]) }
 		if p.Identified && math.Abs(*p.Estimate-theta[i]) > 0.005 {
 			t.Errorf("%s is %.4f ± %.4f, want %.4f", p.Name, *p.Estimate, *p.StdError, theta[i])
 		}

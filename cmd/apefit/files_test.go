@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"apefit/internal/table/tabletest"
 	"apefit/internal/testenv"
 	"apefit/output"
 )
@@ -98,6 +99,27 @@ func TestInspectListsStoredValues(t *testing.T) {
 		var stdout, stderr bytes.Buffer
 		if status := run(t.Context(), []string{"inspect", flag, testenv.Shared(t, "data/emps/DATA_EMPS.mat")}, &stdout, &stderr); status != 0 || !strings.Contains(stdout.String(), want) {
 			t.Errorf("inspect %s exits %d and prints\n%s%s", flag, status, &stdout, &stderr)
+		}
+	}
+}
+
+// The references are the vehicles' own estimates, 0.524 and 0.150, and the median commands, 0.22 and 0.123.
+func TestOneBatchGivesTheHoverOfEveryPX4Flight(t *testing.T) {
+	want := map[string][2]float64{"battery_brownout.ulg": {0.505, 0.535}, "gps_interference.ulg": {0.21, 0.23}, "ekf_failure.ulg": {0.11, 0.16}}
+	a := simulatedArchive{t, t.TempDir()}
+	args := []string{"batch", filepath.Join(testenv.Root(), "examples", "px4-thrust.yaml"), "-o", a.dir}
+	for log := range want {
+		args = append(args, testenv.Shared(t, "data/px4/"+log))
+	}
+	a.call(exitDone, nil, args...)
+	summary := tabletest.Read(t, a.path("summary.parquet")).Columns
+	if len(summary["log"]) != len(want) {
+		t.Fatalf("the summary has the logs %v", summary["log"])
+	}
+	for i, log := range summary["log"] {
+		hover, _ := summary["derived_hover"][i].(float64)
+		if limits := want[log.(string)]; hover < limits[0] || hover > limits[1] || summary["verdict"][i] != output.Sufficient {
+			t.Errorf("%s is %s and hovers at %g, want %v", log, summary["verdict"][i], hover, limits)
 		}
 	}
 }
