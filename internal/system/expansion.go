@@ -69,6 +69,12 @@ func (e *Expansion) Order() int {
 // Regression returns Terms in the form that is fitted: known is nil only if nothing at all is left of the equation.
 func (e *Expansion) Regression() (known *expr.Node, terms []Term) {
 	known, terms = e.Terms()
+	cancellation := expr.Cancellation{}
+	for i, t := range terms {
+		if t.Signal.Varies() && cancellation.In(t.Signal) {
+			terms[i].Signal = expr.New(expr.Mul, expr.Constant(0), t.Signal)
+		}
+	}
 	if !e.Anchored() {
 		return e.normalised(terms)
 	}
