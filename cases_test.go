@@ -135,8 +135,12 @@ func TestCyclersSlowRowsAreNoGaps(t *testing.T) {
 }
 
 func TestWhereThatMissesTheFlightDrawsAWarning(t *testing.T) {
-	expectWarning(t, fitPublic(t, example(t, "px4-thrust"), "px4/ekf_failure.ulg"), "where")
-	if r := fitPublic(t, example(t, "px4-thrust"), "px4/battery_brownout.ulg"); warning(r, "where") != "" {
-		t.Error("a where that keeps the flight draws a warning")
+	spec := example(t, "px4-thrust")
+	threshold := strings.Replace(spec, "command < -0.02 ", "command < -0.2 ", 1) // above the hover of a powerful vehicle
+	expectWarning(t, fitPublic(t, threshold, "px4/ekf_failure.ulg"), "where")
+	for _, kept := range [][2]string{{threshold, "battery_brownout"}, {spec, "battery_brownout"}, {spec, "ekf_failure"}} {
+		if got := warning(fitPublic(t, kept[0], "px4/"+kept[1]+".ulg"), "where"); got != "" {
+			t.Errorf("%s: a where that keeps the flight draws a warning: %s", kept[1], got)
+		}
 	}
 }

@@ -138,3 +138,20 @@ func TestROSJointWithAndWithoutItsVelocity(t *testing.T) {
 		})
 	}
 }
+
+func TestKnotsThatDoNotSpanTheLogAreNamed(t *testing.T) {
+	t.Parallel()
+	var log strings.Builder
+	log.WriteString("t,x,square,ramp\n")
+	rng := rand.New(rand.NewPCG(*seed, 0))
+	for k := range 1000 {
+		x := 2 + 2*math.Sin(2*math.Pi*float64(k)/250) // beyond 3 for a third of the time, with a mean of 2 + 3√3/π there
+		fmt.Fprintf(&log, "%.2f,%g,%g,%g\n", float64(k)/100, x, x*x+0.01*rng.NormFloat64(), 1+min(x, 3)+0.01*rng.NormFloat64())
+	}
+	path := saveText(t, "table.csv", log.String())
+	const spec = "parameters: [a, b, c]\nequations: %s = interp(x, [0, 1, 3], [a, b, c])"
+	if got := warning(fitFiles(t, fmt.Sprintf(spec, "square"), Options{}, path), "beyond_knots"); !regexp.MustCompile(`^x .* 0 to 3, in 3[34]% .* 3\.6[56] `).MatchString(got) {
+		t.Errorf("the warning is %q", got)
+	}
+	expectGood(t, fitFiles(t, fmt.Sprintf(spec, "ramp"), Options{}, path), []float64{1, 2, 4}, 0.01)
+}

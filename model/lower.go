@@ -6,6 +6,7 @@ import (
 
 	"apefit/internal/evaluator"
 	"apefit/internal/expr"
+	"apefit/internal/system"
 )
 
 // longestLeaf bounds a leaf's text, in runes, which would otherwise hold the texts of all the leaves inside it.
@@ -16,7 +17,7 @@ const longestLeaf = 200
 func (r *resolver) lower(n *expr.Node, source *entry) (*expr.Node, error) {
 	switch {
 	case n.Op == expr.Interp:
-		return expr.Hats(n)
+		return r.interp(n)
 	case n.Op == expr.Integral:
 		return r.integral(n, source)
 	case n.Op == expr.Either:
@@ -27,6 +28,15 @@ func (r *resolver) lower(n *expr.Node, source *entry) (*expr.Node, error) {
 		return r.comparison(n, source)
 	}
 	return n, nil
+}
+
+func (r *resolver) interp(n *expr.Node) (*expr.Node, error) {
+	sum, err := expr.Hats(n)
+	if err == nil && n.Args[2].HasParameter() {
+		knots := n.Args[1].Args
+		r.system.Tables = append(r.system.Tables, system.Table{X: n.Args[0], First: knots[0].Evaluate(nil), Last: knots[len(knots)-1].Evaluate(nil)})
+	}
+	return sum, err
 }
 
 // leaf returns the one that stands for an expression: the same wherever that is written.

@@ -36,6 +36,10 @@ func (a *examination) warnings(d *Diagnosis, replay *online.Result) []output.War
 	if len(a.Unheld) > 0 {
 		w.add("hold", "%s moves in steps and fits far better when held between its samples, which changes the estimates; if it is a command, give its signal `hold: true`", wording.Listed(a.Unheld))
 	}
+	for _, o := range a.Overruns {
+		w.add("beyond_knots", "%s lies outside the knots of its interp, %g to %g, in %.0f%% of the rows, and averages %s there; the table is level beyond its ends, so add knots, check the signal's sign and offset, or leave those rows out with where",
+			o.X, o.First, o.Last, 100*o.Share, wording.Figure(o.Mean, 3))
+	}
 	if !a.Exact {
 		a.warnOfDisagreements(&w)
 	}

@@ -54,7 +54,8 @@ type Estimate struct {
 	// intervals to which the equations were decimated, in seconds.
 	Smoothing, TimeScale float64
 
-	Unheld []string // columns that should be declared held
+	Unheld   []string // columns that should be declared held
+	Overruns []Overrun
 	// Unsettled says that the search ran out of steps. Nothing is then determined.
 	Unsettled bool
 	// Piecewise says that output error could not join its pieces through whole segments.
@@ -99,6 +100,9 @@ func Find(ctx context.Context, data *dataset.Dataset, options Options) (*Estimat
 	e, err := p.find()
 	if err == nil && e.Regressed == nil {
 		e.Regressed = &e.Unknowns
+	}
+	if err == nil {
+		e.Overruns, err = p.overruns(e)
 	}
 	return e, err
 }

@@ -18,6 +18,7 @@ type Model struct {
 	States    []State      // those that are not logged
 	Stored    []*expr.Node // the leaves that stand for stored values, in the vector's order
 	Derived   []Derived
+	Tables    []Table
 	Objective string // auto, equation or output
 	// Linear says that each equation is Y = ΦΘ in the parameters, once the auto values are given.
 	Linear bool
@@ -53,6 +54,12 @@ type State struct {
 type Derived struct {
 	Name, Unit string
 	Node       *expr.Node
+}
+
+// Table is an interp whose values are fitted: its argument, and its outer knots.
+type Table struct {
+	X           *expr.Node
+	First, Last float64
 }
 
 // Equation is two sides, and their expansion Known = Σ Coefficient·Signal.
