@@ -26,7 +26,7 @@ type Options struct {
 	Every  float64    // seconds between the rows of a trajectory; every sample by default
 
 	Truth   map[string]float64 // for Compare's error norms: nil, or the true value of every parameter
-	Horizon float64            // for Validate: seconds between restarts of the simulation; a twentieth of the log by default
+	Horizon float64            // for Validate: seconds between restarts of the simulation; from the model's time scale by default
 
 	// Workers set to 1 does everything on the calling goroutine. No result depends on it.
 	Workers int

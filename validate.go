@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"apefit/internal/change"
 	"apefit/internal/dataset"
 	"apefit/internal/estimate"
 	"apefit/internal/report"
@@ -14,7 +15,8 @@ import (
 	"apefit/output"
 )
 
-// Validate simulates a fitted model on other logs, and scores it. fitted comes from [Fit] or [output.ReadResult].
+// Validate simulates a fitted model on other logs, and scores it as a fit would: at the same bandwidth, and without rests
+// and crashes. fitted comes from [Fit] or [output.ReadResult].
 func Validate(ctx context.Context, spec *model.Spec, paths []string, fitted *output.Result, o Options) (*output.Validation, error) {
 	values, err := fittedValues(spec, fitted)
 	if err != nil {
@@ -38,18 +40,40 @@ func Validate(ctx context.Context, spec *model.Spec, paths []string, fitted *out
 		return nil, err
 	}
 
-	horizon := o.Horizon
-	if horizon == 0 {
-		for _, l := range data.Logs {
-			horizon = max(horizon, l.Duration/20, 10*l.Step)
-		}
+	trial := &report.Trial{Data: data, Setting: setting, Starts: starts, Fitted: fittedEquations(spec, fitted)}
+	if screened := estimate.Screened(ctx, data, unknowns, setting.Smoothing); screened != nil {
+		_, screened = change.Find(data, screened) // what follows a change is no crash, and is scored
+		trial.Outliers, trial.Rests = screened.Outliers(), screened.Idle()
 	}
-	scores, err := report.Scores(ctx, data, setting, starts, horizon)
+
+	natures, horizon, err := trial.Survey(ctx)
+	if err != nil {
+		return nil, err
+	}
+	horizon = cmp.Or(o.Horizon, horizon)
+
+	scores, err := trial.Scores(ctx, natures, horizon)
 	if err != nil {
 		return nil, err
 	}
 
-	return report.Validation(data, unknowns, tally, scores, horizon, fitted, Version, o.Dir)
+	return trial.Validation(tally, scores, horizon, fitted, Version, o.Dir)
+}
+
+// fittedEquations returns how the fit judged each of the spec's equations. One that it did not judge, or stored no time
+// scale for, takes that of the whole fit. Hidden states are fitted without a filter.
+func fittedEquations(spec *model.Spec, fitted *output.Result) (equations []output.Equation) {
+	for _, e := range spec.System().Equations {
+		var own output.Equation
+		if i := slices.IndexFunc(fitted.Equations, func(f output.Equation) bool { return f.Text == e.Text }); i >= 0 {
+			own = fitted.Equations[i]
+		}
+		if len(spec.System().States) == 0 {
+			own.TimeScale = cmp.Or(own.TimeScale, timeScale(spec, fitted))
+		}
+		equations = append(equations, own)
+	}
+	return equations
 }
 
 // timeScale returns the fit's. A result without one shows it in the κ that apefit chose, unless the spec gave κ.

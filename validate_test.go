@@ -1,11 +1,16 @@
 package apefit
 
 import (
+	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"apefit/internal/plant"
+	"apefit/internal/testenv"
 	"apefit/output"
 )
 
@@ -91,4 +96,99 @@ func TestEquationWithNoDerivativeIsScoredByPrediction(t *testing.T) {
 		t.Fatalf("%+v", score)
 	}
 	expectNear(t, "the fit", []float64{*score.FitPercent}, []float64{66.194}, 1e-4) // 100·(1 − 2/√35)
+}
+
+func validation(t *testing.T, spec string, fitted *output.Result, path string) *output.Validation {
+	t.Helper()
+	v, err := Validate(t.Context(), parse(t, spec), []string{path}, fitted, Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return v
+}
+
+const wheelSpec = "parameters: [a]\nequations: der(w) = a*u\n"
+
+// wheel returns a log of an integrator that gusts push, with a vibration that is as large as its motion.
+func wheel(rng *rand.Rand, duration float64) *plant.Log {
+	integrator := plant.Plant{States: []string{"w"}, Input: "u", Rates: func(dx, x []float64, u, w float64) { dx[0] = 4*u + w }}
+	log := plant.Experiment{
+		Plant: integrator, Rate: 200, Duration: duration, Command: plant.Tones(1, 0.4, 0.7, 1.1), Disturbance: plant.Gusts(rng, 1, 0.2, duration),
+		Feedback: func(x []float64) float64 { return -0.3 * x[0] }, Substeps: 1,
+	}.Run()
+	w := log.Column("w")
+	size := deviation(w)
+	for k := range w {
+		w[k] += size * math.Sin(1.9*float64(k))
+	}
+	return log
+}
+
+func TestIntegratorIsJudgedByRestartsAtTheFitsBandwidth(t *testing.T) {
+	rng := rand.New(rand.NewPCG(*seed, 0))
+	path := save(t, wheel(rng, 40))
+	fitted := fitFiles(t, wheelSpec, Options{}, path)
+	v := validation(t, wheelSpec, fitted, path)
+	s := v.Equations[0]
+	if s.JudgedBy != output.RestartedRun || *v.HeadlinePercent != *s.HorizonFitPercent || math.Abs(*s.R2-*fitted.Equations[0].R2) > 0.05 || *s.RawHorizonFitPercent > 50 {
+		t.Errorf("%s, with R² %g for %g and a raw score of %g%%", v.Headline(), *s.R2, *fitted.Equations[0].R2, *s.RawHorizonFitPercent)
+	}
+	expectNear(t, "the horizon on a log five times as long", []float64{validation(t, wheelSpec, fitted, save(t, wheel(rng, 200))).Horizon}, []float64{v.Horizon}, 0.15)
+
+	*fitted.Parameters[0].Estimate = 0
+	if idle := *validation(t, wheelSpec, fitted, path).HeadlinePercent; math.Abs(idle) > 15 {
+		t.Errorf("a model that predicts no change scores %g%%, want about 0", idle)
+	}
+}
+
+func TestHorizonOfAStablePlantIsItsOwn(t *testing.T) {
+	log := plant.Experiment{Plant: lag, Rate: 100, Duration: 30, Command: plant.Tones(1, 0.2, 0.5)}.Run()
+	v := validation(t, "parameters: [a]\nequations: a*der(w) + w = 40*u + 3", known(0.3), save(t, log))
+	if v.Equations[0].JudgedBy != output.FreeRun || v.Horizon != 0.94 { // π·0.3
+		t.Errorf("judged by the %s run, with a horizon of %g s", v.Equations[0].JudgedBy, v.Horizon)
+	}
+}
+
+func TestValidationLeavesOutACrashButNotAChange(t *testing.T) {
+	rng := rand.New(rand.NewPCG(*seed, 0))
+	log := spring.sensed(spring.experiment(60, spring.rich).Run(), rng, 0.01, 0)
+	fitted := fitLogs(t, spring.spec, log)
+	floats.Add(log.Column("v")[5600:], plant.Noise(rng, len(log.Column("v"))-5600, 5, 0.9))
+	path := save(t, log)
+	v := validation(t, spring.spec, fitted, path)
+	if *v.HeadlinePercent < 95 || len(v.Outliers) != 1 || math.Abs(v.Outliers[0].Start-56) > 1 || !slices.ContainsFunc(v.Warnings, func(w output.Warning) bool { return w.Code == "outliers" }) {
+		t.Errorf("%s, without %v, and %v", v.Headline(), v.Outliers, v.Warnings)
+	}
+	if v := validation(t, spring.spec+"estimator: {outliers: false}", fitted, path); *v.HeadlinePercent > 70 || v.Outliers != nil {
+		t.Errorf("with everything: %s, without %v", v.Headline(), v.Outliers)
+	}
+	if v := validation(t, spring.spec, fitted, save(t, spring.sensed(spring.varying(0, stepAt(52.5, 0.5)), rng, 0.01, 0))); *v.HeadlinePercent > 90 || v.Outliers != nil {
+		t.Errorf("with a late change: %s, without %v", v.Headline(), v.Outliers)
+	}
+}
+
+func TestKappaDoesNotChangeAValidation(t *testing.T) {
+	const spec = "parameters: [b, c, k]\nequations: der(der(y)) = b*u - c*der(y) - k*y + 1.8\n"
+	path := save(t, loaded.sensed(loaded.experiment(30, loaded.rich).Run(), rand.New(rand.NewPCG(*seed, 0)), 0.03, 0))
+	var scores [][3]float64
+	for _, tuned := range []string{spec, spec + "estimator: {kappa: 1.5}"} {
+		v := validation(t, tuned, fitFiles(t, tuned, Options{NoReport: true}, path), path)
+		scores = append(scores, [3]float64{*v.Equations[0].FitPercent, *v.Equations[0].HorizonFitPercent, v.Horizon})
+	}
+	if scores[0] != scores[1] || scores[0][0] < 90 {
+		t.Errorf("the scores and the horizon are %v, and with kappa %v", scores[0], scores[1])
+	}
+}
+
+func TestValidationOfAFlightAgreesWithItsFit(t *testing.T) {
+	t.Parallel()
+	for name, log := range map[string]string{"px4-thrust": "px4/battery_brownout.ulg", "ardupilot-rates": "ardupilot/log171.bin", "crazyflie-inertia": "crazyflie/log15.csv"} {
+		spec, path := strings.Replace(example(t, name), "# where", "where", 1), testenv.Shared(t, "data/"+log)
+		for _, s := range validation(t, spec, fitFiles(t, spec, Options{}, path), path).Equations {
+			t.Logf("%s, %s: R² %.2f in the fit, and %.2f by the %s run", name, s.Output, *s.FittedR2, *s.R2, s.JudgedBy)
+			if math.Abs(*s.R2-*s.FittedR2) > 0.15 {
+				t.Error("they disagree")
+			}
+		}
+	}
 }

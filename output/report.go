@@ -128,8 +128,11 @@ func (r *Result) equationTable() *page.Table {
 	}
 	table := &page.Table{Head: []page.Cell{{Text: "Equation"}, figure("R²"), figure("RMS residual")}}
 	for _, e := range r.Equations {
-		table.Rows = append(table.Rows, []page.Cell{
-			formula(e.Text), figure(page.Number(orNaN(e.R2), 4)), figure(page.Number(orNaN(e.RMS), 3))})
+		r2 := figure(page.Number(orNaN(e.R2), 4))
+		if e.R2Used != nil {
+			r2.Note = page.Number(*e.R2Used, 4) + " without the outliers"
+		}
+		table.Rows = append(table.Rows, []page.Cell{formula(e.Text), r2, figure(page.Number(orNaN(e.RMS), 3))})
 	}
 	return table
 }

@@ -25,11 +25,17 @@ func (plots *Plots) mark(axis *page.Axis, r *Result) {
 		page.Window: windows, page.Resting: plots.Resting, page.Gap: plots.Gaps,
 		page.Outlier: r.Excitation.Outliers, page.Spike: plots.Spikes,
 	} {
-		for _, span := range spans {
-			offset := at(plots.Offsets, span.Log)
-			axis.Shades[shade] = append(axis.Shades[shade], page.Interval{From: span.Start + offset, To: span.End + offset})
-		}
+		axis.Shades[shade] = intervals(spans, plots.Offsets)
 	}
+}
+
+// intervals places stretches of the logs on the axis.
+func intervals(spans []Span, offsets []float64) (placed []page.Interval) {
+	for _, span := range spans {
+		offset := at(offsets, span.Log)
+		placed = append(placed, page.Interval{From: span.Start + offset, To: span.End + offset})
+	}
+	return placed
 }
 
 func (plots *Plots) thetaSection(p *page.Page, r *Result) page.Section {

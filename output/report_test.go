@@ -53,7 +53,7 @@ func TestTextStaysTextAndNaNBreaksNothing(t *testing.T) {
 	}
 	inputs, warnings, series := []Input{{markup, markup}}, []Warning{{markup, markup}}, []*Series{s, nil}
 	result := &Result{Parameters: parameters, Inputs: inputs, Warnings: warnings, Spec: markup,
-		Equations: []Equation{{markup, nan, inf}}, Correlation: [][]*float64{{new(1.0)}, {nan, new(1.0)}}}
+		Equations: []Equation{{Text: markup, R2: nan, RMS: inf}}, Correlation: [][]*float64{{new(1.0)}, {nan, new(1.0)}}}
 	for _, p := range []*page.Page{
 		result.page(&Plots{Offsets: []float64{*nan}, Theta: series, Signals: series, Gaps: []Span{{7, *nan, *inf}}}),
 		(&Comparison{Parameters: []string{markup}, Truth: map[string]float64{markup: *nan}, Inputs: inputs,

@@ -112,6 +112,10 @@ type Equation struct {
 	Text string   `json:"text"`
 	R2   *float64 `json:"r2"`
 	RMS  *float64 `json:"rms"`
+	// R2Used is the R² without the outliers, of the equation solved for its highest derivative; nil if there are none.
+	R2Used *float64 `json:"r2_used,omitempty"`
+	// TimeScale is the interval, in seconds, to which this equation was low-passed.
+	TimeScale float64 `json:"time_scale,omitempty"`
 }
 
 // Excitation says when the log carried information.

@@ -169,5 +169,8 @@ func printModel(w io.Writer, r *output.Result) {
 		if e.R2 != nil {
 			fmt.Fprintf(w, "R² %.4f  RMS %s  %s\n", *e.R2, digits(e.RMS, 3), printable(e.Text))
 		}
+		if e.R2Used != nil {
+			fmt.Fprintf(w, "R² %.4f  without the outlying stretches\n", *e.R2Used)
+		}
 	}
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -17,7 +18,7 @@ func validateCommand() *cli.Command {
 		Description: "Writes validation.html and validation.json only with -o.\n\nExample: apefit validate spring.yaml second.csv --from out -o out",
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "from", Usage: "take the parameters from the `DIR` that fit wrote"},
-			&cli.StringFlag{Name: "horizon", Usage: "restart the second simulation from the log each `INTERVAL` (default: a twentieth of the log)"},
+			&cli.StringFlag{Name: "horizon", Usage: "restart the second simulation from the log each `INTERVAL` (default: from the model's time scale)"},
 			outputFlag(""), jsonFlag(),
 		},
 		Action: validate,
@@ -52,15 +53,23 @@ func validate(c *cli.Context) error {
 			}
 			return fmt.Sprintf("%.1f%%", *x)
 		}
-		rows := [][]string{{"output", "by", "fit", "RMS", fmt.Sprintf("fit over %.3g s", v.Horizon), "RMS", "equation"}}
+		rows := [][]string{{"output", "by", "fit", "RMS", fmt.Sprintf("fit over %.3g s", v.Horizon), "RMS", "judged by", "raw", "R²", "in the fit", "equation"}}
 		for _, s := range v.Equations {
-			row := []string{s.Output, s.Method, percent(s.FitPercent), digits(s.RMS, 3), percent(s.HorizonFitPercent), digits(s.HorizonRMS, 3), s.Text}
+			raw := s.RawFitPercent
+			if s.JudgedBy == output.RestartedRun {
+				raw = s.RawHorizonFitPercent
+			}
+			row := []string{
+				s.Output, s.Method, percent(s.FitPercent), digits(s.RMS, 3), percent(s.HorizonFitPercent), digits(s.HorizonRMS, 3),
+				cmp.Or(s.JudgedBy, "-"), percent(raw), digits(s.R2, 3), digits(s.FittedR2, 3), s.Text,
+			}
 			if s.Diverged {
 				row[2] = "diverged"
 			}
 			rows = append(rows, row)
 		}
-		printTable(w, "llrrrrl", rows)
+		fmt.Fprintf(w, "%s\n\n", printable(v.Headline()))
+		printTable(w, "llrrrrlrrrl", rows)
 		if folder != "" {
 			fmt.Fprintf(w, "\nwrote %s\n", filepath.Join(folder, "validation.html"))
 		}

@@ -108,7 +108,10 @@ func (f *Fit) result(replay *online.Result, d *diagnose.Diagnosis) *output.Resul
 	for i, e := range f.found.Equations[:len(f.data.Spec.Equations())] {
 		equation := output.Equation{Text: e.Text}
 		if fit := f.found.Fits[i]; fit != nil {
-			equation.R2, equation.RMS = numeric.OrNil(fit.R2), numeric.OrNil(fit.RMS)
+			equation.R2, equation.RMS, equation.TimeScale = numeric.OrNil(fit.R2), numeric.OrNil(fit.RMS), fit.Step
+			if len(fit.Outliers) > 0 {
+				equation.R2Used = numeric.OrNil(fit.Explained)
+			}
 		}
 		r.Equations = append(r.Equations, equation)
 	}

@@ -7,6 +7,7 @@ import (
 	"apefit/internal/evaluator"
 	"apefit/internal/kernel"
 	"apefit/internal/numeric"
+	"apefit/internal/span"
 	"apefit/internal/system"
 )
 
@@ -45,6 +46,14 @@ type Stream struct {
 	// Start gives, by name, the states at the start of the next segment that are not to come from the log. A hidden state
 	// that it lacks starts at 0.
 	Start map[string]float64
+	// Omitted is the concatenated time that has no output, and after which both runs start from the log. Shift turns the
+	// next segment's stamps into such time.
+	Omitted span.Set
+	Shift   float64
+	// Smoothing is the time before a restart over which the sensors' noise is averaged out of the states.
+	Smoothing float64
+	// AtRestart, if not nil, sees the states and the drives at each restart.
+	AtRestart func(*Stepper, []float64)
 
 	stepper       *Stepper
 	horizon       float64
@@ -56,6 +65,8 @@ type Stream struct {
 	h, ones         []float64
 	started         [runs]bool
 	since           float64 // the time of the last restart
+	errors          []line  // by state: of the restarted run, over the Smoothing before its next restart
+	omitting        bool
 	substeps, steps int
 }
 
@@ -86,6 +97,7 @@ func NewStream(model *system.Model, settings evaluator.Settings, horizon float64
 			s.logged[i] = s.Value(state.Logged)
 		}
 	}
+	s.errors = make([]line, len(form.States))
 	for i := range s.drives {
 		s.drives[i] = make([]float64, runs*len(form.Drives))
 	}
@@ -98,13 +110,16 @@ func (s *Stream) advance(from, to int) {
 		t.Measured, t.Free, t.Restarted = s.value[o.Measured].Values[from:to], t.Free[:0], t.Restarted[:0]
 	}
 	for k := from; k < to; k++ {
-		s.reach(k)
+		resumed := s.omitting
+		s.omitting = s.Omitted.Contains(s.Time[k] + s.Shift)
+		s.reach(k, resumed || s.omitting)
 		driven := s.load(0, func(d int) float64 { return s.value[d].Values[k] })
 		for i, miss := range s.stepper.Residuals(s.drives[0], s.ones) {
 			o := s.stepper.Outputs[i]
 			t := &s.traces[o.Equation]
 			output := func(run int) float64 {
 				switch y := t.Measured[k-from] - miss[run]; {
+				case s.omitting:
 				case o.Static || s.started[run] && numeric.Finite(y):
 					return y
 				case s.started[run] && driven && numeric.Finite(t.Measured[k-from]):
@@ -129,21 +144,53 @@ func (s *Stream) load(instant int, value func(drive int) float64) (finite bool) 
 }
 
 // reach moves to row k: by integrating where a run may go on, and otherwise by starting it from the log.
-func (s *Stream) reach(k int) {
+func (s *Stream) reach(k int, fromLog bool) {
 	if len(s.logged) == 0 {
 		return
 	}
 	driven := k > 0 && s.load(0, func(d int) float64 { return s.value[d].Values[k-1] }) && s.load(2, func(d int) float64 { return s.before[d].Values[k] })
-	if driven {
+	if driven && !fromLog {
 		s.load(1, func(d int) float64 { return Middle(s.Time, s.value[d], s.before[d], k) })
 		s.step(s.Time[k] - s.Time[k-1])
 	}
-	if !driven || !s.started[free] {
-		s.start(free, k, true)
+	if fresh := !driven || !s.started[free]; fresh || fromLog {
+		s.start(free, k, fresh)
 	}
-	if fresh := !driven || !s.started[restarted]; fresh || s.Time[k]-s.since >= s.horizon {
+	if fresh := !driven || !s.started[restarted]; fresh || fromLog {
 		s.start(restarted, k, fresh)
 		s.since, s.steps = s.Time[k], 0
+		clear(s.errors)
+	} else if s.Time[k]-s.since >= s.horizon-s.Smoothing {
+		s.restartIfDue(k)
+	}
+}
+
+// restartIfDue follows the restarted run's error, and takes it out of the states at the horizon.
+func (s *Stream) restartIfDue(k int) {
+	elapsed := s.Time[k] - s.since
+	for i, logged := range s.logged {
+		if logged != nil {
+			s.errors[i].add(elapsed, s.stepper.X[i*runs+restarted]-logged.Values[k])
+		}
+	}
+	if elapsed < s.horizon {
+		return
+	}
+	for i, logged := range s.logged {
+		if logged == nil {
+			continue
+		}
+		x := &s.stepper.X[i*runs+restarted]
+		*x -= s.errors[i].at(elapsed)
+		if !numeric.Finite(*x) {
+			*x = logged.Values[k]
+		}
+		s.started[restarted] = s.started[restarted] && numeric.Finite(*x)
+	}
+	s.since, s.steps = s.Time[k], 0
+	clear(s.errors)
+	if s.AtRestart != nil {
+		s.AtRestart(s.stepper, s.drives[2])
 	}
 }
 
