@@ -5,31 +5,12 @@ import (
 	"io/fs"
 	"maps"
 	"os"
-	"os/exec"
-	"runtime"
 	"slices"
 	"strings"
 	"testing"
-)
 
-// lock makes a file such that it cannot be replaced.
-func lock(t *testing.T, path string) (unlock func()) {
-	if runtime.GOOS == "windows" {
-		held, err := os.Open(path)
-		if err != nil {
-			t.Fatal(err)
-		}
-		return func() { held.Close() }
-	}
-	if printed, err := exec.Command("chattr", "+i", path).CombinedOutput(); err != nil {
-		t.Skipf("no file can be made immutable here: %v %s", err, printed)
-	}
-	return func() {
-		if err := exec.Command("chattr", "-i", path).Run(); err != nil {
-			t.Error(err)
-		}
-	}
-}
+	"apefit/internal/testenv"
+)
 
 func TestOneLockedFileLeavesAllEarlierOnes(t *testing.T) {
 	a := newSimulatedArchive(t, 2, 4)
@@ -46,6 +27,7 @@ func TestOneLockedFileLeavesAllEarlierOnes(t *testing.T) {
 		{earlier: []string{"compare" + first}, rerun: "compare" + second},
 		{earlier: []string{"validate --from fitted" + first}, rerun: "validate --from fitted" + second},
 		{earlier: []string{"batch spec.yaml logs -o out"}, rerun: "batch spec.yaml logs -o out --every 1s"},
+		{earlier: []string{"batch spec.yaml logs -o out"}, rerun: "batch spec.yaml logs -o out"},
 		{earlier: []string{"batch spec.yaml logs/vehicle0 -o out", "batch spec.yaml logs -o out --shard 0/2",
 			"batch spec.yaml logs -o out --shard 1/2"}, rerun: "merge out", locked: []string{"index.html", "summary.csv", "summary.parquet"}},
 	} {
@@ -59,7 +41,7 @@ func TestOneLockedFileLeavesAllEarlierOnes(t *testing.T) {
 		}
 		for _, name := range c.locked {
 			var printed bytes.Buffer
-			unlock := lock(t, "out/"+name)
+			unlock := testenv.Lock(t, "out/"+name)
 			status := run(t.Context(), strings.Fields(c.rerun), &printed, &printed)
 			unlock()
 			if status != exitFailed || !strings.Contains(strings.ReplaceAll(printed.String(), `\`, "/"), "cannot write out/"+name+": ") {
@@ -70,7 +52,7 @@ func TestOneLockedFileLeavesAllEarlierOnes(t *testing.T) {
 			}
 		}
 		a.call(exitDone, nil, strings.Fields(c.rerun)...)
-		if maps.Equal(a.files("out"), before) {
+		if maps.Equal(a.files("out"), before) && c.rerun != c.earlier[0] {
 			t.Errorf("%s has nothing to change", c.rerun)
 		}
 	}

@@ -81,14 +81,31 @@ func (f *File) Explain(err error) error {
 
 // Create starts an empty file.
 func (d *Dir) Create(name string) (*File, error) {
+	// Unlike os.CreateTemp, this leaves the permissions to the umask, as a shared folder needs.
+	return d.add(name, func(hidden string) (*os.File, error) {
+		return os.OpenFile(hidden, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
+	})
+}
+
+// Adopt adds the finished file at path, under its own name, by moving it within its file system.
+func (d *Dir) Adopt(path string) error {
+	_, err := d.add(filepath.Base(path), func(hidden string) (*os.File, error) {
+		if err := d.disk.rename(path, hidden); err != nil {
+			return nil, err
+		}
+		return os.OpenFile(hidden, syncAccess, 0)
+	})
+	return err
+}
+
+func (d *Dir) add(name string, open func(hidden string) (*os.File, error)) (*File, error) {
 	d.mutex.Lock()
 	defer d.mutex.Unlock()
 	path := filepath.Join(d.path, name)
 	if d.done {
 		return nil, failure(path, fs.ErrClosed)
 	}
-	// Unlike os.CreateTemp, this leaves the permissions to the umask, as a shared folder needs.
-	temporary, err := os.OpenFile(d.hiddenPath(name, newSuffix), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
+	temporary, err := open(d.hiddenPath(name, newSuffix))
 	if err != nil {
 		return nil, failure(path, err)
 	}

@@ -94,8 +94,11 @@ func Run(ctx context.Context, job Job) (*Outcome, error) {
 	}
 	store := folder(job.Dir)
 	record := shardRecord{Plan: plan{Format, job.Analysis, w.Shard.Count}, Extras: job.Extras, Listing: w.listing}
-	if err := store.begin(record.Plan, w.Shard); err != nil {
-		return nil, err
+	// A whole run leaves an earlier one's plan until it replaces its results.
+	if earlier, _ := store.readPlan(); earlier.Shards != 1 || w.Shard.Count > 1 {
+		if err := store.begin(record.Plan, w.Shard); err != nil {
+			return nil, err
+		}
 	}
 	if err := w.fitPending(ctx); err != nil {
 		return nil, err
@@ -108,7 +111,7 @@ func Run(ctx context.Context, job Job) (*Outcome, error) {
 	if w.Shard.Count == 1 && len(record.Rows) == 0 {
 		return nil, errNoLogs
 	}
-	if err := store.writeShard(w.Shard, record); err != nil {
+	if err := w.finish(ctx, record); err != nil {
 		return nil, err
 	}
 
@@ -125,6 +128,27 @@ func Run(ctx context.Context, job Job) (*Outcome, error) {
 		return outcome, nil
 	}
 	return outcome, summary.write(job.Dir, outcome)
+}
+
+// finish records the shard as done. A whole run first moves its staged results into place, unless a file has been locked meanwhile.
+func (w *work) finish(ctx context.Context, record shardRecord) error {
+	store := folder(w.Dir)
+	if w.Shard.Count > 1 {
+		return store.writeShard(w.Shard, record)
+	}
+	if len(w.pending) > 0 {
+		if err := w.checkReplaceable(ctx); err != nil {
+			return err
+		}
+	}
+	if err := store.begin(record.Plan, w.Shard); err != nil {
+		return err
+	}
+	// From here an interrupt would leave new results beside the earlier summary.
+	if err := w.publish(context.WithoutCancel(ctx)); err != nil {
+		return err
+	}
+	return store.writeShard(w.Shard, record)
 }
 
 // Preview is what a run would do.

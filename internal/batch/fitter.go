@@ -35,33 +35,31 @@ func newFitter(job Job) *fitter {
 	}
 }
 
-// fit returns the file's row, or nil if it is no log, and sends on its receipt if it earns one. An error stops the run.
-func (f *fitter) fit(ctx context.Context, log file, before stamp, receipts chan<- receipt) (*row, error) {
-	dir := f.store.resultPath(log.name)
-	if err := atomicdir.Remove(f.store.receiptPath(log.name)); err != nil {
-		return nil, err
+// fit returns the file's receipt, whose home is empty if the next run should try again. An error stops the run.
+func (f *fitter) fit(ctx context.Context, log file, before stamp) (receipt, error) {
+	home := f.destination(log.name)
+	dir := home.resultPath(log.name)
+	if err := atomicdir.Remove(home.receiptPath(log.name)); err != nil {
+		return receipt{}, err
 	}
 	result, err := f.attempt(ctx, log, dir)
-	done := receipt{name: log.name, Stamp: before}
+	done := receipt{name: log.name, home: home, Stamp: before}
 	switch {
 	case err == nil:
 		done.Row, done.Outputs = newRow(log.name, f.Analysis, f.Extras, result), outputSizes(dir)
 	case ctx.Err() != nil:
-		return nil, ctx.Err()
+		return receipt{}, ctx.Err()
 	case stopsAll(err):
-		return nil, err
+		return receipt{}, err
 	case mayPass(err):
-		return failedRow(log.name, f.explain(err, log)), nil
+		return receipt{Row: failedRow(log.name, f.explain(err, log))}, nil
 	default:
 		if log.named || !f.NotALog(log.path, err) {
 			done.Row = failedRow(log.name, f.explain(err, log))
 		}
-		if err := removeResults(dir); err != nil {
-			return nil, err
-		}
+		return done, replaceResults(dir)
 	}
-	receipts <- done
-	return done.Row, nil
+	return done, nil
 }
 
 var errPanic = errors.New("a fault in apefit")
@@ -95,27 +93,10 @@ func mayPass(err error) bool {
 // explain words an error on one line, and in a way that does not depend on where the archive and the results lie.
 func (f *fitter) explain(err error, log file) string {
 	separator := string(filepath.Separator)
-	text := strings.NewReplacer(log.path, log.name, string(f.store)+separator, "").Replace(err.Error())
+	text := strings.NewReplacer(log.path, log.name, string(f.store.staging())+separator, "", string(f.store)+separator, "").Replace(err.Error())
 	text = f.temporary.ReplaceAllString(text, "${1}a temporary file")
 	for _, name := range []string{log.name, filepath.Base(log.path)} {
 		text = strings.TrimPrefix(text, name+": ")
 	}
 	return validText(strings.Join(strings.Fields(text), " "))
-}
-
-// removeResults takes away what an earlier state of a log gave, lest a query over the folder find it.
-func removeResults(dir string) error {
-	if info, err := os.Stat(dir); err != nil || !info.IsDir() {
-		return nil
-	}
-	files, err := atomicdir.Open(dir)
-	if err != nil {
-		return err
-	}
-	defer files.Abort()
-	if err := files.Commit(resultFiles...); err != nil {
-		return err
-	}
-	_ = os.Remove(dir) // stays if it holds anything else
-	return nil
 }

@@ -103,24 +103,6 @@ func (f folder) readPlan() (plan, error) {
 	return p, nil
 }
 
-// checkReplaceable looks for what would keep the shard from replacing the results of the named logs, or the summary.
-func (f folder) checkReplaceable(shard Shard, logs []string) error {
-	if _, err := f.readPlan(); errors.Is(err, errNewerFormat) {
-		return err
-	}
-	paths := []string{f.shardPath(shard)}
-	if shard.Count == 1 {
-		paths = append(paths, pathsIn(string(f), summaryFiles)...)
-	}
-	for _, name := range logs {
-		if _, err := os.Stat(f.resultPath(name)); err == nil {
-			paths = append(paths, pathsIn(f.resultPath(name), resultFiles)...)
-		}
-		paths = append(paths, f.receiptPath(name))
-	}
-	return atomicdir.CheckReplaceable(paths...)
-}
-
 func pathsIn(dir string, names []string) (paths []string) {
 	for _, name := range names {
 		paths = append(paths, filepath.Join(dir, name))

@@ -21,6 +21,7 @@ import (
 // they are on the disk.
 type receipt struct {
 	name string // of the log
+	home folder // of the receipt and the results
 
 	Stamp stamp `json:"stamp"`
 	// Outputs holds the size of each file that the fit wrote.
@@ -53,14 +54,14 @@ func (f folder) keepReceipts(receipts <-chan receipt) error {
 		var dirs []string
 		for _, r := range group {
 			if r.Outputs != nil {
-				dirs = append(dirs, f.resultPath(r.name))
+				dirs = append(dirs, r.home.resultPath(r.name))
 			}
 		}
 		if err := atomicdir.Sync(string(f), dirs); err != nil {
 			return err
 		}
 		for _, r := range group {
-			if err := f.writeReceipt(r); err != nil {
+			if err := r.write(); err != nil {
 				return err
 			}
 		}
@@ -86,13 +87,13 @@ func gather(first receipt, receipts <-chan receipt) []receipt {
 	}
 }
 
-// writeReceipt needs neither a rename nor a sync: a receipt that is cut short or lost only has its log fitted again.
-func (f folder) writeReceipt(r receipt) error {
+// write needs neither a rename nor a sync: a receipt that is cut short or lost only has its log fitted again.
+func (r receipt) write() error {
 	data, err := json.Marshal(r)
 	if err != nil {
 		return err
 	}
-	path := f.receiptPath(r.name)
+	path := r.home.receiptPath(r.name)
 	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
 		return &atomicdir.Error{Path: path, Err: errors.Unwrap(err)}
 	}
@@ -102,29 +103,39 @@ func (f folder) writeReceipt(r receipt) error {
 	return nil
 }
 
-// recall returns the file's stamp and, if its receipt still holds, its row.
-func (f *fitter) recall(log file) (now stamp, r *row, known bool) {
+// recall returns the file's stamp and, if it has a receipt that still holds, its row and the folder of its results.
+func (f *fitter) recall(log file) (now stamp, r *row, home folder) {
 	info, err := os.Stat(log.path)
 	if err != nil || log.err != nil {
-		return now, nil, false
+		return now, nil, ""
 	}
 	now = stamp{info.Size(), info.ModTime().UnixNano(), log.named, f.recipe}
+	if r, holds := f.store.receiptFor(log.name, now); holds {
+		return now, r, f.store
+	}
+	if r, holds := f.store.staging().receiptFor(log.name, now); holds && f.Shard.Count == 1 {
+		return now, r, f.store.staging()
+	}
+	return now, nil, ""
+}
+
+func (f folder) receiptFor(name string, now stamp) (r *row, holds bool) {
 	var kept receipt
-	if readJSON(f.store.receiptPath(log.name), &kept) != nil {
-		return now, nil, false
+	if readJSON(f.receiptPath(name), &kept) != nil {
+		return nil, false
 	}
 	if kept.Row != nil && kept.Row.Error == "" {
 		kept.Stamp.Named = now.Named // which matters only to a file that could not be read
 	}
 	if kept.Stamp != now {
-		return now, nil, false
+		return nil, false
 	}
-	for name, size := range kept.Outputs {
-		if info, err := os.Stat(filepath.Join(f.store.resultPath(log.name), name)); err != nil || info.Size() != size {
-			return now, nil, false
+	for output, size := range kept.Outputs {
+		if info, err := os.Stat(filepath.Join(f.resultPath(name), output)); err != nil || info.Size() != size {
+			return nil, false
 		}
 	}
-	return now, kept.Row, true
+	return kept.Row, true
 }
 
 func outputSizes(dir string) map[string]int64 {

@@ -3,12 +3,15 @@ package batch
 import (
 	"cmp"
 	"context"
+	"errors"
 	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
+
+	"apefit/internal/atomicdir"
 )
 
 // work is a shard's share of the archive, and how far it is done.
@@ -17,11 +20,12 @@ type work struct {
 	listing string // the digest of the whole archive
 	files   []file
 	stamps  []stamp
-	rows    []*row // nil for a file that is no log, or is still pending
-	pending []int  // the files that have no valid receipt
+	rows    []*row   // nil for a file that is no log, or is still pending
+	homes   []folder // where each file's results lie; empty while it has no receipt
+	pending []int    // the files that have no valid receipt
 }
 
-// findWork writes nothing. It fails if a file that the run must replace is locked, so that such a run changes none.
+// findWork writes nothing. It fails if one of the run's files is locked, so that such a run changes none.
 func findWork(ctx context.Context, job Job) (*work, error) {
 	job.Shard.Count = max(job.Shard.Count, 1)
 	job.Workers = cmp.Or(job.Workers, runtime.GOMAXPROCS(0))
@@ -32,23 +36,41 @@ func findWork(ctx context.Context, job Job) (*work, error) {
 	w := &work{fitter: newFitter(job), listing: listingDigest(files)}
 	w.files = slices.DeleteFunc(files, func(f file) bool { return !job.Shard.takes(f.name) })
 	w.stamps, w.rows = make([]stamp, len(w.files)), make([]*row, len(w.files))
-	known := make([]bool, len(w.files))
+	w.homes = make([]folder, len(w.files))
 	err = inParallel(ctx, job.Workers, len(w.files), func(_ context.Context, i int) error {
-		w.stamps[i], w.rows[i], known[i] = w.recall(w.files[i])
+		w.stamps[i], w.rows[i], w.homes[i] = w.recall(w.files[i])
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	var names []string
-	for i, f := range w.files {
-		if !known[i] {
-			w.pending, names = append(w.pending, i), append(names, f.name)
+	for i, home := range w.homes {
+		if home == "" {
+			w.pending = append(w.pending, i)
 		}
 	}
 	// With the largest first, no core is left alone with a long log at the end.
 	slices.SortStableFunc(w.pending, func(a, b int) int { return cmp.Compare(w.stamps[b].Size, w.stamps[a].Size) })
-	return w, folder(job.Dir).checkReplaceable(job.Shard, names)
+	return w, w.checkReplaceable(ctx)
+}
+
+// checkReplaceable looks for what would keep the shard from replacing any of its files.
+func (w *work) checkReplaceable(ctx context.Context) error {
+	store := folder(w.Dir) // as the user wrote it
+	if _, err := store.readPlan(); errors.Is(err, errNewerFormat) {
+		return err
+	}
+	paths := []string{store.join(planFile), store.shardPath(w.Shard)}
+	if w.Shard.Count == 1 {
+		paths = append(paths, pathsIn(w.Dir, summaryFiles)...)
+	}
+	if err := atomicdir.CheckReplaceable(paths...); err != nil {
+		return err
+	}
+	return inParallel(ctx, w.Workers, len(w.files), func(_ context.Context, i int) error {
+		name := w.files[i].name
+		return atomicdir.CheckReplaceable(append(pathsIn(store.resultPath(name), resultFiles), store.receiptPath(name))...)
+	})
 }
 
 // fitPending fills in the rows. The logs that finished get their receipts even if the run is stopped.
@@ -63,13 +85,18 @@ func (w *work) fitPending(ctx context.Context) error {
 	group.Go(func() error { return w.store.keepReceipts(receipts) })
 	group.Go(func() error {
 		defer close(receipts)
-		return inParallel(ctx, w.Workers, len(w.pending), func(ctx context.Context, k int) (err error) {
+		return inParallel(ctx, w.Workers, len(w.pending), func(ctx context.Context, k int) error {
 			i := w.pending[k]
-			w.rows[i], err = w.fit(ctx, w.files[i], w.stamps[i], receipts)
-			if err == nil {
-				advance(i)
+			done, err := w.fit(ctx, w.files[i], w.stamps[i])
+			if err != nil {
+				return err
 			}
-			return err
+			w.rows[i], w.homes[i] = done.Row, done.home
+			if done.home != "" {
+				receipts <- done
+			}
+			advance(i)
+			return nil
 		})
 	})
 	return group.Wait()
