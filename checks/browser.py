@@ -78,6 +78,8 @@ def write_pages(apefit: Path, work: Path) -> list[tuple[Path, int, str]]:
     run("fit", "markup.yaml", log, "-o", "out")
     run("validate", "markup.yaml", log, "--from", "out", "-o", "out")
     run("compare", "markup.yaml", log, "--truth", "c=2,k=20,k3=30", "-o", "out")
+    limits = ["--limit", "u=10", "--limit", "der(u)=200", "--limit", "v=1.5"]
+    run("design", "markup.yaml", "--from", "out", "--input", "u", *limits, "--duration", "10s", "-o", "out")
     run("check", "markup.yaml", log, "-o", "check")
     run("fit", "markup.yaml", epoch, log, "-o", "joint")
     run("fit", "markup.yaml", still, "-o", "still")
@@ -91,6 +93,7 @@ def write_pages(apefit: Path, work: Path) -> list[tuple[Path, int, str]]:
         (work / "out/report.html", 12, MARKUP),
         (work / "out/validation.html", 1, MARKUP_FILE),
         (work / "out/comparison.html", 5, MARKUP_FILE),
+        (work / "out/design.html", 3, MARKUP),
         (work / "check/report.html", 6, MARKUP),
         (work / "joint/report.html", 12, "epoch.csv"),
         (work / "still/report.html", 3, "Insufficient excitation"),

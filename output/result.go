@@ -46,6 +46,8 @@ type Result struct {
 	Changes []Change `json:"changes"`
 	// Recordings holds the date, vehicle and firmware of the inputs that state any.
 	Recordings []Recording `json:"recordings,omitempty"`
+	// Conditions is what a design needs to know of the log. An older result has none.
+	Conditions *Conditions `json:"conditions,omitempty"`
 	// Spec is the resolved spec, as YAML.
 	Spec string `json:"spec"`
 }

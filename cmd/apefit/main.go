@@ -34,7 +34,7 @@ func main() {
 
 func commands() []*cli.Command {
 	return []*cli.Command{
-		fitCommand(), checkCommand(), inspectCommand(), explainCommand(), validateCommand(), compareCommand(),
+		fitCommand(), checkCommand(), inspectCommand(), explainCommand(), validateCommand(), designCommand(), compareCommand(),
 		batchCommand(), mergeCommand(), exampleCommand(), schemaCommand(), completionCommand(),
 	}
 }

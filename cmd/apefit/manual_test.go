@@ -75,7 +75,7 @@ func TestWalkThrough(t *testing.T) {
 }
 
 func TestEveryCommandHasAnExampleAndAPlaceInTheManual(t *testing.T) {
-	manual := readFile(t, testenv.Root(), "docs/commands.md") + readFile(t, testenv.Root(), "docs/archives.md")
+	manual := readFile(t, testenv.Root(), "docs/commands.md") + readFile(t, testenv.Root(), "docs/archives.md") + readFile(t, testenv.Root(), "docs/design.md")
 	for _, command := range commands() {
 		var help bytes.Buffer
 		if status := run(t.Context(), []string{command.Name, "--help"}, &help, &help); status != 0 || !strings.Contains(help.String(), "Example: ") {

@@ -150,18 +150,20 @@ func (s *statistics) probeNoise() {
 	}
 }
 
-// noise returns the standard deviation of the column's white noise, or 0 where the column is so rough that
-// what looks like noise may be the signal.
-func (s *statistics) noise() float64 {
+// whiteNoise returns the standard deviation of the column's white noise, or 0 if the column is too short to tell.
+func (s *statistics) whiteNoise() float64 {
+	const medianOfHalfNormal = 0.6745
 	if len(s.probes) < noiseProbes {
 		return 0
 	}
-	const (
-		medianOfHalfNormal = 0.6745
-		noisiest           = 0.05 // of the range, which is a quarter of a standard deviation or more
-	)
 	sorted := slices.Sorted(slices.Values(s.probes))
-	if sigma := sorted[len(sorted)/2] / medianOfHalfNormal; sigma < noisiest*(s.finder.High-s.finder.Low) {
+	return sorted[len(sorted)/2] / medianOfHalfNormal
+}
+
+// noise is whiteNoise, or 0 where the column is so rough that what looks like noise may be the signal.
+func (s *statistics) noise() float64 {
+	const noisiest = 0.05 // of the range, which is a quarter of a standard deviation or more
+	if sigma := s.whiteNoise(); sigma > 0 && sigma < noisiest*(s.finder.High-s.finder.Low) {
 		return sigma
 	}
 	return 0

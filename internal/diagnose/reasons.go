@@ -24,18 +24,18 @@ func (a *examination) explain(parameter int) (reason, cure string) {
 			continue
 		}
 		if !fit.Responds || fit.FedBack && len(fit.Verdict.Excited) == 0 {
-			if reason, cure := explainNoResponse(a.Equations[i], fit, column); reason != "" {
+			if reason, cure := a.explainNoResponse(a.Equations[i], fit, column); reason != "" {
 				return reason, cure
 			}
 		}
 		for _, r := range fit.Verdict.Relations {
 			if r.Column == column && len(r.On) == 0 {
 				reason, cure = a.explainStill(terms[column], fit, column)
-				return reason, a.fitFirst(fit, column, cure)
+				return reason, a.fitFirst(fit, column, cure) + a.offerDesign()
 			}
 			if r.Column == column || slices.Contains(r.On, column) {
 				reason, cure = a.explainRelation(a.Equations[i], fit, r)
-				return reason, a.fitFirst(fit, r.Column, cure)
+				return reason, a.fitFirst(fit, r.Column, cure) + a.offerDesign()
 			}
 		}
 	}
@@ -44,7 +44,7 @@ func (a *examination) explain(parameter int) (reason, cure string) {
 
 // explainNoResponse speaks for an equation that explains nothing, unless the column is exactly still, which is the plainer reason.
 // An offset is lost with the terms that vary.
-func explainNoResponse(e model.Equation, fit *regress.Fit, column int) (reason, cure string) {
+func (a *examination) explainNoResponse(e model.Equation, fit *regress.Fit, column int) (reason, cure string) {
 	var moving, doubtful []string
 	for c, term := range e.Terms {
 		switch {
@@ -66,7 +66,7 @@ func explainNoResponse(e model.Equation, fit *regress.Fit, column int) (reason, 
 		return fmt.Sprintf("the log shows motion in %s, but the equation explains no more of %s than chance would", wording.Listed(moving), fit.SolvedFor.Text), checkEquation
 	}
 	return fmt.Sprintf("the equation explains no more than chance would: either %s never moves beyond its noise, or the equation does not fit this log", strings.Join(doubtful, " or ")),
-		"if the signals do move, " + checkEquation + "; otherwise log a manoeuvre, such as a doublet or a sweep"
+		"if the signals do move, " + checkEquation + "; otherwise log a manoeuvre, such as a doublet or a sweep" + a.offerDesign()
 }
 
 // fitFirst puts before a cure that asks for a new log what this log may still give.

@@ -18,7 +18,7 @@ func (a *examination) explainUnknown(i int) (reason, cure string) {
 		return a.explainForm(i)
 	case estimate.Vague:
 		return fmt.Sprintf("the log hardly depends on %s: values far apart fit it alike", name),
-			fmt.Sprintf("log a longer or livelier run, at the time scale on which %s acts, or give it a value or a prior", name)
+			fmt.Sprintf("log a longer or livelier run, at the time scale on which %s acts, or give it a value or a prior", name) + a.offerDesign()
 	}
 	if a.Unsettled {
 		return "the search for it did not settle, and where it stopped is no estimate", "give the parameters `initial` values or bounds, or check the equations against the log"
@@ -31,10 +31,10 @@ func (a *examination) explainUnknown(i int) (reason, cure string) {
 	names, combinations := a.tangle(i)
 	if len(names) == 1 {
 		return fmt.Sprintf("nothing that moves in this log, beyond its noise, depends on %s", name),
-			fmt.Sprintf("log a manoeuvre that moves the signals on which %s acts, or make it a constant", name)
+			fmt.Sprintf("log a manoeuvre that moves the signals on which %s acts, or make it a constant", name) + a.offerDesign()
 	}
 	return fmt.Sprintf("%s cannot be told apart in this log; %s", wording.Listed(names), combinations),
-		"log a run in which every input moves, independently and at more than one frequency, or make one of them a constant"
+		"log a run in which every input moves, independently and at more than one frequency, or make one of them a constant" + a.offerDesign()
 }
 
 func (a *examination) explainForm(i int) (reason, cure string) {

@@ -41,6 +41,7 @@ func Linearised(unknowns int, equations []Residuals, used span.Set, step float64
 			continue
 		}
 		p := plainPart(e.Blocks, sums, moments.Solution{Columns: columns, Theta: make([]float64, len(columns)), Inverse: numeric.Invert(sums.GramOf(columns)), RSS: rss})
+		f.Inflation = p.inflation()
 		rows, white := squareRoot(sums.GramOf(columns), math.Sqrt(p.variance()))
 		// Each value that was fitted besides has made the residuals smaller.
 		white.Scale(math.Sqrt(sums.Rows/max(sums.Rows-e.Fitted, 1)), white)

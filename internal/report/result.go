@@ -66,6 +66,10 @@ func (f *Fit) Finish(replay *online.Result, d *diagnose.Diagnosis) (*output.Resu
 	}
 	result := f.result(replay, d)
 	result.Rows, result.Recordings = rows, recordings(f.data)
+	result.Conditions, err = conditions(f.data, f.found)
+	if err != nil {
+		return nil, err
+	}
 	if f.plots != nil {
 		if err := f.folder.WriteReport(result, f.plots.finish(replay)); err != nil {
 			return nil, err
