@@ -21,6 +21,8 @@ const Version = "1.1.0"
 type Options struct {
 	Dir      string // the folder for the files
 	NoReport bool   // leave report.html out of it
+	// NoFrequency leaves out the frequency responses and the linear model, and so saves a pass over the logs.
+	NoFrequency bool
 
 	Method nbe.Method // the estimator that Fit replays; the NBE by default
 	Every  float64    // seconds between the rows of a trajectory; every sample by default

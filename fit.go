@@ -10,6 +10,7 @@ import (
 	"apefit/internal/estimate"
 	"apefit/internal/online"
 	"apefit/internal/report"
+	"apefit/internal/response"
 	"apefit/model"
 	"apefit/nbe"
 	"apefit/output"
@@ -47,6 +48,16 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 		return nil, err
 	}
 	defer files.Abort()
+
+	if !o.NoFrequency {
+		responses, err := response.Find(ctx, data, found)
+		if err == nil {
+			err = files.AddResponses(responses)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
 
 	files.Replay.Changes = changes
 	replay, err := online.Replay(data, found, o.replay(files.Replay))

@@ -124,9 +124,7 @@ def check_zoom(page: Page, first: int) -> None:
     """The charts that share the given one's axis must zoom together."""
 
     def views() -> set[tuple[float, float]]:
-        found = page.evaluate(
-            "i => charts.filter(c => c.axis === charts[i].axis).map(c => [c.plot.scales.x.min, c.plot.scales.x.max])", first
-        )
+        found = page.evaluate("i => charts.filter(c => c.axis === charts[i].axis).map(c => [c.plot.scales.x.min, c.plot.scales.x.max])", first)
         return {(start, end) for start, end in found}
 
     plot = page.locator(".u-over").nth(first)

@@ -69,7 +69,7 @@ func (f *Folder) Commit(result *Result) error {
 	if err := f.writeJSON(resultFile, result); err != nil {
 		return err
 	}
-	return f.area.Commit(trajectoryFile, windowsFile, parametersFile, reportFile, resultFile)
+	return f.area.Commit(trajectoryFile, windowsFile, parametersFile, frequencyFile, reportFile, resultFile)
 }
 
 // Abort removes what was written, and the folder if Create made it. It does nothing after a commit.

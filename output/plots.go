@@ -18,4 +18,6 @@ type Plots struct {
 	Windows, Resting, Gaps        []Span
 	// Spikes are single samples: each ends where it starts.
 	Spikes []Span
+	// Responses are by input, and then output. Each has its own axes.
+	Responses []Response
 }

@@ -48,6 +48,9 @@ type Result struct {
 	Recordings []Recording `json:"recordings,omitempty"`
 	// Conditions is what a design needs to know of the log. An older result has none.
 	Conditions *Conditions `json:"conditions,omitempty"`
+	// Frequency and Linear are nil if they were not asked for.
+	Frequency *Frequency `json:"frequency,omitempty"`
+	Linear    *Linear    `json:"linear,omitempty"`
 	// Spec is the resolved spec, as YAML.
 	Spec string `json:"spec"`
 }

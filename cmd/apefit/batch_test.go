@@ -145,7 +145,7 @@ func TestBatchKilledOrShardedEqualsOneRun(t *testing.T) {
 	began := time.Now()
 	_ = start("clean").Wait() // exits 1, for the broken logs
 	whole, clean := time.Since(began), a.results("clean")
-	if len(clean) != 72*4+3 {
+	if len(clean) != 72*5+3 {
 		t.Fatalf("a clean run writes %d files", len(clean))
 	}
 
@@ -183,7 +183,7 @@ func TestBatchFlags(t *testing.T) {
 	a.call(exitDone, nil, "batch", a.path("spec.yaml"), "--files-from", a.path("list"), "--root", a.path("logs"),
 		"--check-only", "--reports", "-o", a.path("out"))
 	files := a.results("out")
-	if files["vehicle1/0.csv/report.html"] == "" || len(files) != 7 || !strings.Contains(files["summary.csv"], "vehicle1/0.csv,ok,,sufficient,401,") {
+	if files["vehicle1/0.csv/report.html"] == "" || len(files) != 8 || !strings.Contains(files["summary.csv"], "vehicle1/0.csv,ok,,sufficient,401,") {
 		t.Errorf("%d files, with the summary %s", len(files), files["summary.csv"])
 	}
 	for _, flags := range [][]string{{"--jobs", "0"}, {"--shard", "3/3"}, {"--files-from", a.path("lost")}, {"-o", a.path("logs")}, {"-"}} {

@@ -21,7 +21,7 @@ func fitCommand() *cli.Command {
 	return &cli.Command{
 		Name: "fit", Usage: "estimate the parameters, and write the trajectory, the windows and a report", ArgsUsage: "SPEC LOG...",
 		Description: "Several logs make one joint fit. - reads standard input.\n\nExample: apefit fit spring.yaml spring.csv -o out",
-		Flags:       []cli.Flag{outputFlag(defaultFolder), estimatorFlag(), everyFlag(), noReportFlag(), jsonFlag()},
+		Flags:       []cli.Flag{outputFlag(defaultFolder), estimatorFlag(), everyFlag(), noReportFlag(), noFrequencyFlag(), jsonFlag()},
 		Action: func(c *cli.Context) error {
 			method, err := chosenMethod(c)
 			if err != nil {
@@ -41,7 +41,7 @@ func checkCommand() *cli.Command {
 	return &cli.Command{
 		Name: "check", Usage: "say whether the logs have enough excitation, and what is missing", ArgsUsage: "SPEC LOG...",
 		Description: "Exits with 3 if there is too little. Writes files only with -o.\n\nExample: apefit check spring.yaml spring.csv",
-		Flags:       []cli.Flag{outputFlag(""), noReportFlag(), jsonFlag()},
+		Flags:       []cli.Flag{outputFlag(""), noReportFlag(), noFrequencyFlag(), jsonFlag()},
 		Action: func(c *cli.Context) error {
 			result, err := fit(c, apefit.Check, apefit.Options{})
 			if err == nil && result.Verdict == output.Insufficient {
@@ -54,6 +54,10 @@ func checkCommand() *cli.Command {
 
 func noReportFlag() cli.Flag {
 	return &cli.BoolFlag{Name: "no-report", Usage: "do not write report.html", DisableDefaultText: true}
+}
+
+func noFrequencyFlag() cli.Flag {
+	return &cli.BoolFlag{Name: "no-frequency", Usage: "leave out the frequency responses and the linear model", DisableDefaultText: true}
 }
 
 func estimatorFlag() cli.Flag {
@@ -78,6 +82,7 @@ func fit(c *cli.Context, run fitter, options apefit.Options) (*output.Result, er
 	}
 	update, finish := progressBar(c.App.ErrWriter)
 	options.Dir, options.NoReport, options.Progress = c.String("output"), c.Bool("no-report"), update
+	options.NoFrequency = c.Bool("no-frequency")
 	result, err := run(c.Context, spec, logs, options)
 	finish()
 	if err != nil {

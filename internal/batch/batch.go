@@ -22,6 +22,8 @@ type Analysis struct {
 	Every      float64  `json:"every"`
 	CheckOnly  bool     `json:"check_only"`
 	Reports    bool     `json:"reports"`
+	// NoFrequency leaves out the frequency responses and the linear model.
+	NoFrequency bool `json:"no_frequency,omitempty"`
 }
 
 // Extras names the quantities that the summary holds beside the parameters. They follow from the spec, so they play no

@@ -16,6 +16,8 @@ type Axis struct {
 	Labels   []string
 	// Dates makes the seconds count from 1970, and shows them as dates in UTC.
 	Dates bool
+	// Hertz makes the positions the decimal logarithms of frequencies.
+	Hertz bool
 	// Parts are the logs that lie end to end on a time axis.
 	Parts  []Part
 	Shades map[Shade][]Interval
@@ -41,6 +43,7 @@ const (
 	Gap     Shade = "gap"
 	Outlier Shade = "left out"
 	Spike   Shade = "spike"
+	Usable  Shade = "usable band"
 )
 
 // Chart is one plot. One without a finite value is left out.
@@ -89,6 +92,7 @@ type axisData struct {
 	From   float64              `json:"from"`
 	To     float64              `json:"to"`
 	Labels []string             `json:"labels,omitempty"`
+	Hertz  bool                 `json:"hertz,omitempty"`
 	Dates  bool                 `json:"dates,omitempty"`
 	Parts  []Part               `json:"parts"`
 	Shades map[Shade][][2]int64 `json:"shades"`
@@ -116,7 +120,7 @@ type lineData struct {
 }
 
 func (a Axis) encode() axisData {
-	data := axisData{From: a.From, To: a.To, Labels: a.Labels, Dates: a.Dates, Parts: []Part{}, Shades: map[Shade][][2]int64{}}
+	data := axisData{From: a.From, To: a.To, Labels: a.Labels, Hertz: a.Hertz, Dates: a.Dates, Parts: []Part{}, Shades: map[Shade][][2]int64{}}
 	if !numeric.Finite(data.From) {
 		data.From = 0
 	}

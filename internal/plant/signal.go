@@ -74,3 +74,11 @@ func (l *Log) AddNoise(rng *rand.Rand, name string, sigma, correlation float64) 
 		column[i] += x
 	}
 }
+
+// Sweep is a sine whose frequency rises exponentially from one in Hz to another, and zero before and after.
+func Sweep(amplitude, low, high, duration float64) Signal {
+	rate := math.Log(high/low) / duration
+	return Signal(func(t float64) float64 {
+		return amplitude * math.Sin(2*math.Pi*low*math.Expm1(rate*t)/rate)
+	}).Between(0, duration)
+}

@@ -22,6 +22,9 @@ type Fit struct {
 	data  *dataset.Dataset
 	found *estimate.Estimate
 	plots *plotter // nil without a report
+
+	frequency *output.Frequency // these two are nil without AddResponses
+	linear    *output.Linear
 	// Replay asks for what the files need.
 	Replay online.Options
 }
@@ -70,6 +73,7 @@ func (f *Fit) Finish(replay *online.Result, d *diagnose.Diagnosis) (*output.Resu
 	if err != nil {
 		return nil, err
 	}
+	result.Frequency, result.Linear = f.frequency, f.linear
 	if f.plots != nil {
 		if err := f.folder.WriteReport(result, f.plots.finish(replay)); err != nil {
 			return nil, err

@@ -2,6 +2,7 @@
 
 const shadeColours = {
   "window": "#22a05528",
+  "usable band": "#22a05520",
   "at rest": "#7c879c30",
   "gap": "#e6a10040",
   "left out": "#e0352b38",

@@ -21,11 +21,13 @@ class Axis {
     const [from, to] = this.view;
     const count = Math.max(2, pixels / 100);
     if (this.dates) return dateTicks(from + this.origin, to + this.origin, count).map((x) => x - this.origin);
+    if (this.hertz) return hertzTicks(from, to, pixels / 75);
     // Logs are numbered from 1.
     return this.labels ? roundTicks(from + 1, to + 1, count, 1).map((n) => n - 1) : roundTicks(from, to, count);
   }
 
   tickLabel(x) {
+    if (this.hertz) return `${formatNumber(10 ** x, 6)} Hz`;
     if (this.labels) return `#${Math.round(x) + 1}`;
     if (this.dates) return this.view[1] - this.view[0] > 6 * day || (x + this.origin) % day === 0 ? this.date(x).slice(0, 10) : this.date(x).slice(11, 16);
     return `${this.origin ? "+" : ""}${formatNumber(x, 12)} s`;
@@ -41,6 +43,7 @@ class Axis {
 
   // Names a position: by its label, or by its time on its own log's clock.
   describe(x) {
+    if (this.hertz) return `${formatNumber(10 ** x, 3)} Hz, ${formatNumber(2 * Math.PI * 10 ** x, 3)} rad/s`;
     if (this.labels) return this.labels[x];
     if (this.dates) return `${this.date(x).slice(0, 16)} UTC`;
     const part = this.parts.findLast((part) => part.start <= x + this.origin) ?? this.parts[0];

@@ -31,6 +31,15 @@ function dateTicks(low, high, count) {
   return multiples(low / month - 1, high / month + 1, months).map((n) => Date.UTC(1970, n) / 1000).filter((x) => x >= low && x <= high);
 }
 
+// Returns the logarithms of at most about `count` round frequencies, from one logarithm to another.
+function hertzTicks(low, high, count) {
+  if (high - low < 0.7) return roundTicks(10 ** low, 10 ** high, count * 0.6).map(Math.log10);
+  const perDecade = count / (high - low);
+  const multiples = perDecade >= 3 ? [1, 2, 5] : perDecade >= 2 ? [1, 3] : [1];
+  const decades = roundTicks(Math.floor(low), high, count + 1, 1);
+  return decades.flatMap((decade) => multiples.map((m) => decade + Math.log10(m))).filter((x) => x >= low && x <= high);
+}
+
 // Widens [low, high] to hold values[first..last].
 function widen([low, high], values, first = 0, last = values.length - 1) {
   for (let i = first; i <= last; i++) {

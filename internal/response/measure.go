@@ -1,0 +1,199 @@
+package response
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"apefit/internal/dataset"
+	"apefit/internal/estimate"
+	"apefit/internal/evaluator"
+	"apefit/internal/expr"
+	"apefit/internal/kernel"
+	"apefit/internal/numeric"
+	"apefit/internal/span"
+	"apefit/internal/spectrum"
+)
+
+// measurement is what one pass over the logs finds of some expressions.
+type measurement struct {
+	analyser *spectrum.Analyser
+	means    []float64
+	held     []bool
+}
+
+// sampler hands an analyser the signals on an even clock, and takes the means of those and of some more.
+type sampler struct {
+	measurement
+	signals int     // the leading nodes, which are analysed
+	step    float64 // of the even clock
+	wanted  span.Set
+
+	registers     []*evaluator.Register
+	columns, even [][]float64
+	running       bool    // a stretch is open
+	next          float64 // its next instant
+	sums          []float64
+	rows          float64
+}
+
+// measure makes the one pass over the logs. The nodes are the inputs, the outputs, and more whose means are wanted.
+func measure(ctx context.Context, data *dataset.Dataset, found *estimate.Estimate, inputs, outputs int, nodes []*expr.Node) (*measurement, error) {
+	s := &sampler{signals: inputs + outputs, step: data.Step(), wanted: omitted(data, found).Complement(), sums: make([]float64, len(nodes))}
+	s.columns, s.even = make([][]float64, s.signals), make([][]float64, s.signals)
+	var lengths []int
+	for _, l := range data.Logs {
+		for _, segment := range l.Segments {
+			for _, part := range s.within(segment.Start, segment.End, segment.Shift) {
+				lengths = append(lengths, int((part.To-part.From)/s.step+1.5))
+			}
+		}
+	}
+	if inputs == 0 || inputs > MostInputs {
+		lengths = nil
+	}
+	s.analyser = spectrum.New(inputs, outputs, s.step, lengths)
+	for _, l := range data.Logs {
+		if err := s.play(ctx, l, dataset.Setting{Unknowns: found.Values, Smoothing: found.Smoothing}, nodes); err != nil {
+			return nil, err
+		}
+	}
+	for _, sum := range s.sums {
+		s.means = append(s.means, sum/s.rows)
+	}
+	return &s.measurement, nil
+}
+
+// omitted returns the outliers, and the middle of each long rest, which would add only noise. A manoeuvre keeps enough
+// quiet on both sides for its longest window.
+func omitted(data *dataset.Dataset, found *estimate.Estimate) span.Set {
+	spans, rests := slices.Clone(found.Outliers()), found.Resting()
+	margin := data.Duration() - rests.Length()
+	for _, rest := range rests {
+		if margin > 0 && rest.To-rest.From > 2*margin {
+			spans = append(spans, span.Span{From: rest.From + margin, To: rest.To - margin})
+		}
+	}
+	return span.Union(spans)
+}
+
+// within returns the wanted parts of some time of a segment, on its log's clock.
+func (s *sampler) within(from, to, shift float64) (parts []span.Span) {
+	first, _ := slices.BinarySearchFunc(s.wanted, from, func(w span.Span, t float64) int { return int(math.Copysign(1, w.To-shift-t)) })
+	for _, w := range s.wanted[first:] {
+		if w.From-shift > to {
+			break
+		}
+		parts = append(parts, span.Span{From: max(w.From-shift, from), To: min(w.To-shift, to)})
+	}
+	return parts
+}
+
+func (s *sampler) play(ctx context.Context, l *dataset.Log, setting dataset.Setting, nodes []*expr.Node) error {
+	settings, err := l.Settings(setting)
+	if err != nil {
+		return err
+	}
+	var e *evaluator.Evaluator
+	var segment dataset.Segment
+	e = evaluator.New(settings, func(from, to int) error {
+		reached := from
+		for _, part := range s.within(e.Time[from], e.Time[to-1], segment.Shift) {
+			first, _ := slices.BinarySearch(e.Time, part.From)
+			end, _ := slices.BinarySearch(e.Time, math.Nextafter(part.To, math.Inf(1)))
+			if first > reached {
+				s.end()
+			}
+			s.take(e.Time[:min(to+1, len(e.Time))], first, end)
+			reached = end
+		}
+		if reached < to {
+			s.end()
+		}
+		return nil
+	})
+	s.registers, s.held = nil, nil
+	for _, n := range nodes {
+		s.registers, s.held = append(s.registers, e.Value(n)), append(s.held, evaluator.IsHeld(evaluator.Chooser(settings.Chosen)(n)))
+	}
+	for _, segment = range l.Segments {
+		if err := l.Play(ctx, segment, e); err != nil {
+			return err
+		}
+		s.end()
+	}
+	return nil
+}
+
+func (s *sampler) end() {
+	if s.running {
+		s.analyser.Break()
+	}
+	s.running = false
+}
+
+// take ends the stretch at each row in which a value is not finite.
+func (s *sampler) take(t []float64, from, to int) {
+	spoilt := func(from, to int) bool {
+		return slices.ContainsFunc(s.registers, func(r *evaluator.Register) bool { return !numeric.Finite(kernel.Sum(r.Values[from:to])) })
+	}
+	if spoilt(from, to) {
+		for k := from; k < to; k++ {
+			if spoilt(k, k+1) {
+				s.resample(t, from, k)
+				s.end()
+				from = k + 1
+			}
+		}
+	}
+	s.resample(t, from, to)
+}
+
+// resample passes rows on as they are if they lie on the even clock, and otherwise interpolates.
+func (s *sampler) resample(t []float64, from, to int) {
+	const slack = 0.01 // of a step
+	if from >= to {
+		return
+	}
+	for i, r := range s.registers {
+		s.sums[i] += kernel.Sum(r.Values[from:to])
+	}
+	if s.rows += float64(to - from); !s.running {
+		s.running, s.next = true, t[from]
+	}
+	aligned := true
+	for k := from; k < to && aligned; k++ {
+		aligned = math.Abs(t[k]-s.next-float64(k-from)*s.step) < slack*s.step
+	}
+	if aligned {
+		for i := range s.columns {
+			s.columns[i] = s.registers[i].Values[from:to]
+		}
+		s.next = t[to-1] + s.step
+		s.analyser.Push(s.columns)
+		return
+	}
+	for k := from; k < to; k++ {
+		for ; s.next <= t[k]; s.next += s.step {
+			for i := range s.even {
+				s.even[i] = append(s.even[i], interpolate(t, s.registers[i].Values, k, s.next))
+			}
+		}
+		if k == to-1 || len(s.even[0]) >= 4096 { // a slow log among fast ones gives many samples a row
+			s.analyser.Push(s.even)
+			for i := range s.even {
+				s.even[i] = s.even[i][:0]
+			}
+		}
+	}
+}
+
+// interpolate returns a signal's value at or before row k. The rows around may not be finite.
+func interpolate(t, values []float64, k int, now float64) float64 {
+	if now < t[k] {
+		if x := kernel.Cubic(t, values, k-1, now, math.Inf(1)); numeric.Finite(x) {
+			return x
+		}
+	}
+	return values[k]
+}
