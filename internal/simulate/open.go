@@ -222,7 +222,9 @@ func (p *Plant) port(wanted port) graph.ID {
 }
 
 func (p *Plant) findPort(wanted port) int {
-	return slices.IndexFunc(p.ports, func(o port) bool { return o.input == wanted.input && o.order == wanted.order && o.delay == wanted.delay })
+	return slices.IndexFunc(p.ports, func(o port) bool {
+		return o.input == wanted.input && o.order == wanted.order && o.delay == wanted.delay
+	})
 }
 
 // rate returns the derivative in time of a node, which stands for the argument of n.
