@@ -255,3 +255,22 @@ func TestSearchesSayWhenTheyFailAndStopWhenAsked(t *testing.T) {
 		t.Errorf("a search that is stopped at its first progress gives %v, after %v", err, shares)
 	}
 }
+
+// With only the second mass logged, the transfer function gives a + b and a·b, and so two solutions.
+func TestTwoSeparateSolutionsDrawAWarning(t *testing.T) {
+	t.Parallel()
+	const equations = "states: [x]\nequations: ['der(x) = u - a*x', 'der(y) = x - 3*b*y']\n"
+	log := plant.Experiment{Rate: 25, Duration: 30, Initial: []float64{0, 0}, Command: plant.Tones(1, 0.04, 0.11, 0.47),
+		Plant: plantOf(func(dx, x []float64, u float64) { dx[0], dx[1] = u-0.5*x[0], x[0]-3*x[1] }, "x", "y")}.Run()
+	log.AddNoise(rand.New(rand.NewPCG(1, 1)), "y", 0.005, 0)
+	log = only(log, []string{"y"})
+	open := fitLogs(t, "parameters: [a, b]\n"+equations, log)
+	if len(open.Warnings) != 1 || open.Warnings[0].Code != "ambiguous" || !strings.Contains(open.Warnings[0].Message, "a = ") {
+		t.Errorf("a = 0.5, b = 1 and a = 3, b = 1/6 fit alike, but: %s", describe(open))
+	}
+	bounded := fitLogs(t, "parameters: {a: {max: 1}, b: {}}\n"+equations, log)
+	expectNear(t, "a and b", estimates(bounded), []float64{0.5, 1}, 0.02)
+	if len(bounded.Warnings) > 0 {
+		t.Errorf("a bound leaves one solution, but: %s", describe(bounded))
+	}
+}

@@ -125,6 +125,15 @@ func (a *examination) warnOfUnknowns(w *warnings) {
 		w.add("inconsistent", "%s is %s by output error but %s by equation error, further apart than their errors allow: a delay, a lag or a term may be missing",
 			a.data.Unknowns[c.Unknown].Name, wording.Figure(a.Values[c.Unknown], 3), wording.Figure(c.ByEquation, 3))
 	}
+	if a.Rival != nil {
+		var values []string
+		for i, u := range a.data.Unknowns {
+			if a.Apart(i, a.Rival[i]) {
+				values = append(values, u.Name+" = "+wording.Figure(a.Rival[i], 3))
+			}
+		}
+		w.add("ambiguous", "other values fit the log just as well: %s; give a `min` or a `max` that rules out the wrong set, or log a hidden state", wording.Listed(values))
+	}
 	if a.Piecewise {
 		w.add("poor_fit", "no one run of the model follows the whole log, so it was fitted in stretches that each start afresh; something unlogged may push the plant, or a term is missing")
 	}

@@ -7,6 +7,7 @@
 //	inner.go      the search for delays, lags and other unknowns inside signals
 //	starts.go     starting values
 //	output.go     output error
+//	rival.go      a second minimum that is as good
 //	objective.go  which of the two gives the answer
 //	unknowns.go   what the logs determine, and how well
 package estimate
@@ -61,6 +62,8 @@ type Estimate struct {
 	// Piecewise says that output error could not join its pieces through whole segments.
 	Piecewise bool
 	Conflict  Conflict
+	// Rival holds other values of the unknowns, far from these, that fit the logs as well; nil if none were found.
+	Rival []float64
 	// Exact says that output error left only white noise. What the regressions leave unexplained is then that noise, and no misfit.
 	Exact bool
 

@@ -39,8 +39,14 @@ type runner struct {
 	misfit float64
 }
 
+// outcome is the end of a search, and the starts that went beyond its first round.
+type outcome struct {
+	shot
+	runners []runner
+}
+
 // search minimises the output error on the whole logs from starts of its own, after any that are given.
-func (s *simulation) search(given [][]float64) (shot, error) {
+func (s *simulation) search(given [][]float64) (outcome, error) {
 	longest := 0.0
 	for i, u := range s.data.Unknowns {
 		if u.Role == "delay" {
@@ -49,29 +55,29 @@ func (s *simulation) search(given [][]float64) (shot, error) {
 	}
 	excerpt, err := s.data.Excerpt(s.ctx, startRows, longest/delayShare, nil)
 	if err != nil {
-		return shot{}, err
+		return outcome{}, err
 	}
 	starter, err := s.newStarter(excerpt)
 	if err != nil {
-		return shot{}, err
+		return outcome{}, err
 	}
 	// A start that the spec gives whole is followed first, and is enough if it leaves nothing but noise.
 	if !slices.ContainsFunc(s.data.Unknowns, func(u system.Unknown) bool { return math.IsNaN(u.Initial) && u.PriorStd == 0 }) {
 		x, states := starter.start(0)
 		found, err := s.shoot(s.layout(s.data, x, startSmoothing*s.data.Step()), x, states)
 		if err != nil {
-			return shot{}, err
+			return outcome{}, err
 		}
 		if found.usable() && found.Converged {
 			if _, colour, err := s.reduce(found); err != nil || colour.white() {
-				return found, err
+				return outcome{shot: found}, err
 			}
 			given = append(given, found.X)
 		}
 	}
 	runners, err := s.race(excerpt, starter, given)
 	if err != nil {
-		return shot{}, err
+		return outcome{}, err
 	}
 	var best runner
 	settle := runners[0].x
@@ -82,7 +88,7 @@ func (s *simulation) search(given [][]float64) (shot, error) {
 		}
 		s.progress(searchShare + (1-searchShare)*float64(k)/finalists)
 		if r.shot, err = s.shoot(s.layout(s.data, settle, startSmoothing*s.data.Step()), r.x, r.states); err != nil {
-			return shot{}, err
+			return outcome{}, err
 		}
 		s.rate(&r)
 		if r.usable() && (!best.usable() || r.misfit < best.misfit-agreement) {
@@ -90,12 +96,12 @@ func (s *simulation) search(given [][]float64) (shot, error) {
 		}
 	}
 	if !best.usable() {
-		return shot{}, s.data.Logs[0].Blame(&SearchError{rounds[0].starts})
+		return outcome{}, s.data.Logs[0].Blame(&SearchError{rounds[0].starts})
 	}
-	return best.shot, nil
+	return outcome{best.shot, runners}, nil
 }
 
-// race descends from many starts on the excerpt, and returns the last few, the best first.
+// race descends from many starts on the excerpt, and returns those of the second round, the best first.
 func (s *simulation) race(excerpt *dataset.Dataset, starter *starter, given [][]float64) ([]runner, error) {
 	var runners []runner
 	for k := range len(given) + rounds[0].starts {
@@ -117,18 +123,20 @@ func (s *simulation) race(excerpt *dataset.Dataset, starter *starter, given [][]
 	}
 	for i, round := range rounds {
 		s.progress(searchShare * float64(i) / float64(len(rounds)))
+		count := len(runners)
 		if i > 0 {
-			runners = runners[:min(len(runners), round.starts)]
+			runners, count = runners[:rounds[1].starts], round.starts
 		}
-		if err := s.each(len(runners), func(k int) error { return s.advance(&runners[k], shared, i, round.trials) }); err != nil {
+		if err := s.each(count, func(k int) error { return s.advance(&runners[k], shared, i, round.trials) }); err != nil {
 			return nil, err
 		}
-		slices.SortStableFunc(runners, func(a, b runner) int { return cmp.Compare(a.misfit, b.misfit) })
+		slices.SortStableFunc(runners[:count], func(a, b runner) int { return cmp.Compare(a.misfit, b.misfit) })
 	}
 	// Of those that found the best minimum, the earliest start wins: its values are positive, and its fast modes first.
-	alike := slices.IndexFunc(runners, func(r runner) bool { return r.misfit > runners[0].misfit+agreement/100.0 })
+	last := runners[:rounds[len(rounds)-1].starts]
+	alike := slices.IndexFunc(last, func(r runner) bool { return r.misfit > runners[0].misfit+agreement/100.0 })
 	if alike < 0 {
-		alike = len(runners)
+		alike = len(last)
 	}
 	slices.SortFunc(runners[:alike], func(a, b runner) int { return a.index - b.index })
 	return runners, nil

@@ -64,7 +64,9 @@ func (p *problem) refine(e *Estimate) (*Estimate, error) {
 		}
 		found, err := s.shoot(layout, cmp.Or(refined, e).Values, nil)
 		if err == nil && forced && !(found.usable() && found.Converged) {
-			found, err = s.search([][]float64{e.Values})
+			var searched outcome
+			searched, err = s.search([][]float64{e.Values})
+			found = searched.shot
 		}
 		if err != nil {
 			return nil, err
@@ -238,14 +240,14 @@ func (s *simulation) fitUnjudged(e *Estimate, forced, short bool) (*Estimate, er
 	} else if err != nil {
 		return nil, err
 	}
-	refined, colour, err := s.describe(found)
+	refined, colour, err := s.describe(found.shot)
 	if err != nil {
 		return nil, err
 	}
 	if !forced && !(refined.explains() && (short || colour.white())) {
 		return e, nil
 	}
-	if err := s.judgeAlone(refined, found); err != nil || forced || refined.Complete() {
+	if err := s.judgeAlone(refined, found.shot); err != nil || forced || refined.Complete() {
 		return refined, err
 	}
 	return e, nil

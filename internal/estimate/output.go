@@ -172,11 +172,15 @@ func (p *problem) outputErrorAlone() (*Estimate, error) {
 	if err != nil {
 		return nil, err
 	}
-	e, _, err := s.describe(found)
+	e, colour, err := s.describe(found.shot)
 	if err != nil {
 		return nil, err
 	}
-	return e, s.judgeAlone(e, found)
+	if err := s.judgeAlone(e, found.shot); err != nil {
+		return nil, err
+	}
+	e.Rival, err = s.rival(e, found, slices.Max(colour))
+	return e, err
 }
 
 // Starts returns where the states start in each segment of new logs, by log and by segment, for the unknowns x.

@@ -66,6 +66,9 @@ func (s *simulation) reduce(found shot) ([]regress.Residuals, colour, error) {
 		for _, group := range moments.Groups(banks[o].Bands[0].Blocks, min(memoriesPerBlock*memories[o], count/leastBlocks)) {
 			own.Blocks = append(own.Blocks, group.Block)
 		}
+		if memories[o] > 1 {
+			own.Fine = banks[o].Bands[0].Blocks
+		}
 		residuals[output.Equation] = own
 	}
 	return residuals, memories, nil

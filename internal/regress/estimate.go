@@ -14,6 +14,7 @@
 //	consistency.go  whether parts of the data disagree
 //	information.go  what the rows say about the coefficients, and their errors
 //	linearised.go   the same for the sensitivities of output error
+//	lowfrequency.go their errors under a disturbance that is slow beside the record
 //	combine.go      from the equations' coefficients to the parameters
 package regress
 

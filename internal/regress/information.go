@@ -32,6 +32,7 @@ func (i *Information) Errors(gain *mat.Dense) Errors {
 		gains, from = append(gains, own), from+rows
 	}
 	u := sandwich(i.parts, gains)
+	u.widen(i.parts, gains)
 	return Errors{u.covariance, u.freedom}
 }
 

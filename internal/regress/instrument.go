@@ -34,6 +34,7 @@ type part struct {
 	rho                  float64
 	twoSided             bool
 	doubt                doubt
+	slow                 *lowFrequency // nil unless the residual is that of a simulation, and coloured
 }
 
 func plainPart(blocks []*moments.Block, sums *moments.Sums, fit moments.Solution) *part {

@@ -14,6 +14,7 @@ import (
 // Residuals are the block moments of rows (Φ, e) at a minimum of Σ e², where Φ is the sensitivity to every unknown.
 type Residuals struct {
 	Blocks    []*moments.Block // nil for an equation that has no residual
+	Fine      []*moments.Block // the same rows in blocks as short as there are; nil if e is white
 	Variation float64          // Σ (y − mean)² of the signal that e is the error of
 	Fitted    float64          // values fitted to these rows besides the unknowns, such as initial states
 }
@@ -42,6 +43,7 @@ func Linearised(unknowns int, equations []Residuals, used span.Set, step float64
 		}
 		p := plainPart(e.Blocks, sums, moments.Solution{Columns: columns, Theta: make([]float64, len(columns)), Inverse: numeric.Invert(sums.GramOf(columns)), RSS: rss})
 		f.Inflation = p.inflation()
+		p.slow = newLowFrequency(e.Fine, columns)
 		rows, white := squareRoot(sums.GramOf(columns), math.Sqrt(p.variance()))
 		// Each value that was fitted besides has made the residuals smaller.
 		white.Scale(math.Sqrt(sums.Rows/max(sums.Rows-e.Fitted, 1)), white)
