@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 
 	"apefit/internal/evaluator"
 	"apefit/internal/expr"
@@ -156,7 +155,7 @@ func liveliest(ctx context.Context, parts []part, rows int, omitted span.Set) ([
 			continue
 		}
 		for i, column := range f.inputs {
-			spread := stat.PopVariance(column, nil) * float64(p.rows)
+			spread := numeric.MomentsOf(column).Spread
 			totals = append(totals, make([]float64, max(i+1-len(totals), 0))...)
 			variances[k], totals[i] = append(variances[k], spread), totals[i]+spread
 		}
@@ -187,7 +186,7 @@ func liveliest(ctx context.Context, parts []part, rows int, omitted span.Set) ([
 func (l *Log) averaged(ctx context.Context, ranges []part, factor int, store *spool.Spool) (*Log, error) {
 	out := *l
 	out.Segments, out.aligned, out.Kept, out.Duration, out.Step = nil, nil, 0, 0, l.Step*float64(factor)
-	out.cutShort = len(ranges) == 0 || ranges[0].from != l.Segments[0].Row
+	out.cutShort = l.cutShort || len(ranges) == 0 || ranges[0].from != l.Segments[0].Row
 	out.grid, out.noise = &track{clock: &clock{stamps: store.NewSeries()}}, slices.Clone(l.noise)
 	floats.Scale(1/math.Sqrt(float64(factor)), out.noise)
 	columns := make([][]float64, l.binding.Inputs+1) // the stamps last
@@ -225,15 +224,16 @@ func (l *Log) average(ctx context.Context, f *frame, r part, factor, first int, 
 		for i, column := range append(f.inputs[:len(f.inputs):len(f.inputs)], f.t) {
 			dst, row := columns[i][first:], from-r.from
 			held := i < len(f.inputs) && l.Inputs[i].Sampling != model.Smooth && factor > 1
-			for k, x := range column {
-				if !held {
-					dst[(row+k)/factor] += share * x
-					continue
-				}
+			for k := 0; k < n && !held; {
+				end := min(k+factor-(row+k)%factor, n)
+				dst[(row+k)/factor] += share * floats.Sum(column[k:end])
+				k = end
+			}
+			for k := 0; k < n && held; k++ {
 				// The new step runs from the middle of one group to that of the next, which halves the step in the middle.
 				for _, half := range [2]int{row + k - factor/2, row + k - factor/2 + 1} {
 					if half >= 0 {
-						dst[half/factor] += share / 2 * x
+						dst[half/factor] += share / 2 * column[k]
 					}
 				}
 			}

@@ -137,13 +137,17 @@ func (p *problem) progress(share float64) {
 	}
 }
 
+func (p *problem) workers() int {
+	if p.Concurrent {
+		return runtime.GOMAXPROCS(0)
+	}
+	return 1
+}
+
 // each does so many independent jobs, side by side if it may.
 func (p *problem) each(jobs int, do func(k int) error) error {
 	var group errgroup.Group
-	group.SetLimit(1)
-	if p.Concurrent {
-		group.SetLimit(runtime.GOMAXPROCS(0))
-	}
+	group.SetLimit(p.workers())
 	for k := range jobs {
 		group.Go(func() error { return cmp.Or(p.ctx.Err(), do(k)) })
 	}

@@ -16,6 +16,7 @@ import (
 
 const (
 	innerRows   = 8192 // of the excerpt
+	glimpse     = 8    // a long log is first searched on an excerpt so many times shorter
 	innerStarts = 8    // for each inner unknown, before the scans
 	scanPoints  = 48   // along one axis
 	descents    = 3    // from the best minima that the scans show
@@ -59,26 +60,23 @@ func (p *problem) searchInner(omitted span.Set) (x, theta []float64, err error) 
 			longest = max(longest, p.bounds[i].Max, -p.bounds[i].Min)
 		}
 	}
-	if s.excerpt, err = p.data.Excerpt(p.ctx, innerRows, longest/delayShare, omitted); err != nil {
-		return nil, nil, err
-	}
-	starter, err := p.newStarter(s.excerpt)
-	if err != nil {
-		return nil, nil, err
-	}
-	candidates, err := s.scan(starter)
+	excerpt, err := p.data.Excerpt(p.ctx, innerRows, longest/delayShare, omitted)
 	if err != nil {
 		return nil, nil, err
 	}
 	var best *projection
-	for _, start := range candidates {
-		found, at, err := s.descend(start)
-		if err != nil {
-			return nil, nil, err
+	decisive := false
+	if excerpt != p.data {
+		if s.excerpt, err = excerpt.Excerpt(p.ctx, innerRows/glimpse, longest/delayShare, omitted); err == nil {
+			x, best, decisive, err = s.locate()
 		}
-		if best == nil || at.merit < best.merit {
-			x, best = found, at
-		}
+	}
+	if !decisive && err == nil {
+		s.excerpt = excerpt
+		x, best, _, err = s.locate()
+	}
+	if err != nil {
+		return nil, nil, err
 	}
 	for _, i := range s.inner {
 		if mirrored := slices.Clone(x); x[i] < 0 && -x[i] <= p.bounds[i].Max {
@@ -89,12 +87,38 @@ func (p *problem) searchInner(omitted span.Set) (x, theta []float64, err error) 
 		}
 	}
 	// The rows that only a longer lag would have lost count again.
-	s.settle = x
+	s.settle, s.excerpt = x, excerpt
 	x, best, err = s.descend(x)
 	if err != nil {
 		return nil, nil, err
 	}
 	return x, best.theta, nil
+}
+
+// locate returns the best minimum on the excerpt. It is decisive if it explains nearly all, and no other comes close.
+func (s *innerSearch) locate() (x []float64, best *projection, decisive bool, err error) {
+	const unexplained, closeMerit, samePlace = 0.01, 1, 0.05
+	starter, err := s.newStarter(s.excerpt)
+	if err != nil {
+		return nil, nil, false, err
+	}
+	candidates, err := s.scan(starter)
+	minima := make([]*projection, len(candidates))
+	for k := 0; k < len(candidates) && err == nil; k++ {
+		candidates[k], minima[k], err = s.descend(candidates[k])
+		if err == nil && (best == nil || minima[k].merit < best.merit) {
+			x, best = candidates[k], minima[k]
+		}
+	}
+	if err != nil {
+		return nil, nil, false, err
+	}
+	decisive = !math.IsInf(best.merit, 1) && !slices.ContainsFunc(best.residuals, func(r []float64) bool { return floats.Dot(r, r) > unexplained })
+	for k, other := range candidates {
+		elsewhere := slices.ContainsFunc(s.inner, func(i int) bool { return math.Abs(other[i]-x[i]) > samePlace*math.Abs(x[i]) })
+		decisive = decisive && !(elsewhere && minima[k].merit < best.merit+closeMerit)
+	}
+	return x, best, decisive, nil
 }
 
 // inner returns the places of the unknowns that stand inside signals.
@@ -247,14 +271,14 @@ func (s *innerSearch) project(x []float64) (*projection, error) {
 		return at, err
 	}
 	for i, rows := range all {
+		defer spareRuns.Put(rows)
 		if len(s.form.equations[i].Terms) == 0 && len(innerUnknowns(s.data.Model.Equations[i])) == 0 {
 			continue
 		}
 		best, solvedFor := math.Inf(1), highestDerivative(s.form.columns[0][i].Columns)
 		// In the samples' own band, interpolating between them would win by averaging their noise.
 		for depth := 0; rows.count() > len(rows.columns) && (s.depths == nil || depth <= s.depths[i]); depth++ {
-			next := rows.halved()
-			enough := next.count() >= rowsPerColumn*len(rows.columns)
+			enough := rows.halvedCount() >= rowsPerColumn*len(rows.columns)
 			if s.depths == nil && (depth > 0 || !enough) || s.depths != nil && depth == s.depths[i] {
 				residuals, weights := rows.fit(solvedFor)
 				if merit := math.Log(floats.Dot(residuals, residuals)+math.SmallestNonzeroFloat64) - rowCredit*math.Log(float64(len(residuals))); merit < best {
@@ -267,7 +291,7 @@ func (s *innerSearch) project(x []float64) (*projection, error) {
 			if !enough && s.depths == nil {
 				break
 			}
-			rows = next
+			rows.halve()
 		}
 		at.merit += best
 	}
@@ -289,7 +313,7 @@ func highestDerivative(columns []*expr.Node) int {
 func (s *innerSearch) rows(x []float64) ([]*runs, error) {
 	all := make([]*runs, len(s.form.equations))
 	for i, e := range s.form.equations {
-		all[i] = &runs{columns: make([][]float64, len(e.Terms)+1)}
+		all[i] = newRuns(len(e.Terms) + 1)
 	}
 	setting := dataset.Setting{Unknowns: x, SettleAs: s.settle, Columns: s.form.columns, Extend: true}
 	_, err := s.excerpt.Pass(s.ctx, setting, func(b dataset.Batch) error {

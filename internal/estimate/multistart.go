@@ -64,12 +64,20 @@ func (s *simulation) search(given [][]float64) (outcome, error) {
 	// A start that the spec gives whole is followed first, and is enough if it leaves nothing but noise.
 	if !slices.ContainsFunc(s.data.Unknowns, func(u system.Unknown) bool { return math.IsNaN(u.Initial) && u.PriorStd == 0 }) {
 		x, states := starter.start(0)
+		if excerpt != s.data { // most of the way is cheaper there
+			near, err := s.shoot(s.layout(excerpt, x, startSmoothing*excerpt.Step()), x, states)
+			if err != nil {
+				return outcome{}, err
+			} else if near.usable() && near.Converged {
+				x = near.X
+			}
+		}
 		found, err := s.shoot(s.layout(s.data, x, startSmoothing*s.data.Step()), x, states)
 		if err != nil {
 			return outcome{}, err
 		}
 		if found.usable() && found.Converged {
-			if _, colour, err := s.reduce(found); err != nil || colour.white() {
+			if found.reduced, err = s.reduce(found); err != nil || found.reduced.colour.white() {
 				return outcome{shot: found}, err
 			}
 			given = append(given, found.X)
@@ -113,7 +121,7 @@ func (s *simulation) race(excerpt *dataset.Dataset, starter *starter, given [][]
 		runners = append(runners, r)
 	}
 	layout := s.layout(excerpt, make([]float64, len(s.bounds)), startSmoothing*excerpt.Step())
-	layout.Rough = true
+	layout.Rough, layout.Workers = true, 1 // the starts run side by side
 	shared, err := shooting.New(s.ctx, layout, runners[0].x)
 	if err != nil {
 		return nil, err

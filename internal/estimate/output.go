@@ -40,6 +40,7 @@ type simulation struct {
 type shot struct {
 	*shooting.Problem
 	nls.Solution[*shooting.Trajectory]
+	reduced *reduction // nil until it is needed
 }
 
 func (s shot) usable() bool { return s.Point != nil && numeric.Finite(s.Cost) }
@@ -66,7 +67,7 @@ func (p *problem) refuse(err error) error {
 func (s *simulation) layout(data *dataset.Dataset, x []float64, smoothing float64) shooting.Layout {
 	return shooting.Layout{
 		Data: data, Plan: s.plan, Free: s.free, Nudge: s.nudge, Setting: dataset.Setting{SettleAs: x, Smoothing: smoothing},
-		PieceRows: min(max(data.Kept()/lanes+1, shortestPiece), longestPiece),
+		PieceRows: min(max(data.Kept()/lanes+1, shortestPiece), longestPiece), Workers: s.workers(),
 	}
 }
 
@@ -159,7 +160,7 @@ func (s *simulation) descend(problem *shooting.Problem, x []float64, earlier *sh
 	found, err := nls.Minimize(func(x []float64, from *shooting.Point) (*shooting.Point, error) {
 		return problem.Evaluate(x, cmp.Or(from, earlier))
 	}, s.unknowns, x, trials)
-	return shot{problem, found}, err
+	return shot{Problem: problem, Solution: found}, err
 }
 
 // outputErrorAlone fits a model that has no equation error.

@@ -3,6 +3,7 @@ package estimate
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -24,6 +25,7 @@ type runs struct {
 	weights []float64 // the time that each row stands for
 	starts  []int     // of the unbroken runs
 	open    bool
+	means   [][]float64 // the columns over the weights
 }
 
 func (r *runs) count() int { return len(r.weights) }
@@ -32,8 +34,12 @@ func (r *runs) count() int { return len(r.weights) }
 func (r *runs) add(b dataset.Batch, rows regressor.Regression, omitted span.Set) {
 	r.open = r.open && b.Step[0] > 0
 	kept := func(k int) bool { return rows.Span[k] > 0 && (omitted == nil || !omitted.Contains(b.Time[k]+b.Shift)) }
+	shortest, _, _ := kernel.Extremes(rows.Span)
 	for from := 0; from < len(rows.Span); from++ {
 		to := from
+		if shortest > 0 && omitted == nil {
+			to = len(rows.Span)
+		}
 		for to < len(rows.Span) && kept(to) {
 			to++
 		}
@@ -48,47 +54,66 @@ func (r *runs) add(b dataset.Batch, rows regressor.Regression, omitted span.Set)
 	}
 }
 
-// halved returns every second row after the filter (1, 3, 3, 1)/8, as in the estimate's filter bank.
-func (r *runs) halved() *runs {
-	next := &runs{columns: make([][]float64, len(r.columns))}
-	halve := func(dst, v []float64) []float64 {
-		dst = slices.Grow(dst, len(v)/2)
-		for k := 3; k < len(v); k += 2 {
-			dst = append(dst, (v[k-3]+v[k]+3*(v[k-2]+v[k-1]))/8)
-		}
-		return dst
+// spareRuns saves a search from allocating at every trial.
+var spareRuns = sync.Pool{New: func() any { return new(runs) }}
+
+// newRuns returns no rows of the given width. The caller may give them to spareRuns.
+func newRuns(width int) *runs {
+	r := spareRuns.Get().(*runs)
+	r.columns, r.means = kernel.Resize(r.columns, width), kernel.Resize(r.means, width)
+	for c := range r.columns {
+		r.columns[c] = r.columns[c][:0]
 	}
-	for i, from := range r.starts {
-		to := r.count()
-		if i+1 < len(r.starts) {
-			to = r.starts[i+1]
-		}
-		for c, column := range r.columns {
-			next.columns[c] = halve(next.columns[c], column[from:to])
-		}
-		next.starts, next.weights = append(next.starts, next.count()), halve(next.weights, r.weights[from:to])
+	r.weights, r.starts, r.open = r.weights[:0], r.starts[:0], false
+	return r
+}
+
+// run returns the rows of one.
+func (r *runs) run(i int) (from, to int) {
+	if i+1 < len(r.starts) {
+		return r.starts[i], r.starts[i+1]
 	}
-	return next
+	return r.starts[i], r.count()
+}
+
+// halvedCount returns the number of rows that halve would leave.
+func (r *runs) halvedCount() (count int) {
+	for i := range r.starts {
+		from, to := r.run(i)
+		count += max(to-from-2, 0) / 2
+	}
+	return count
+}
+
+// halve keeps every second row after the filter (1, 3, 3, 1)/8, as the estimate's filter bank does.
+func (r *runs) halve() {
+	count := 0
+	for i := range r.starts {
+		from, to := r.run(i)
+		for _, column := range append(r.columns[:len(r.columns):len(r.columns)], r.weights) {
+			for k, dst, v := 3, column[count:], column[from:to]; k < len(v); k += 2 {
+				dst[k/2-1] = (v[k-3] + v[k] + 3*(v[k-2]+v[k-1])) / 8
+			}
+		}
+		r.starts[i], count = count, count+max(to-from-2, 0)/2
+	}
+	for c := range r.columns {
+		r.columns[c] = r.columns[c][:count]
+	}
+	r.weights = r.weights[:count]
 }
 
 // fit regresses one column on the others. It returns the residuals, scaled so that their squares add to 1 − R², and the
 // weights with which the columns add up to them.
 func (r *runs) fit(solvedFor int) (residuals, weights []float64) {
-	width := len(r.columns)
-	rows, per := make([][]float64, width), make([]float64, r.count())
-	for k, weight := range r.weights {
-		per[k] = 1 / weight
-	}
+	width, rows := len(r.columns), r.means
 	for c, column := range r.columns {
-		rows[c] = make([]float64, len(per))
-		kernel.Mul(rows[c], column, per)
+		rows[c] = kernel.Resize(rows[c], r.count())
+		kernel.Div(rows[c], column, r.weights)
 	}
 	weights, residuals = make([]float64, width), slices.Clone(rows[solvedFor])
 	weights[solvedFor] = 1
-	var variation numeric.Moments
-	for _, y := range residuals {
-		variation.Add(y)
-	}
+	variation := numeric.MomentsOf(residuals)
 	if others := slices.Delete(numeric.Indices(width), solvedFor, solvedFor+1); len(others) > 0 {
 		gram := make([]float64, width*width)
 		kernel.Gram(gram, rows)

@@ -28,9 +28,18 @@ const (
 	probeRows  = 20000 // on which the verdict's trials run
 )
 
-// reduce returns the block moments of each equation's sensitivities and residuals, and the residuals' colour. Every sample
-// counts alike, as it does in the cost, so the blocks lie on the samples' numbers rather than on time.
-func (s *simulation) reduce(found shot) ([]regress.Residuals, colour, error) {
+// reduction is the block moments of each equation's sensitivities and residuals, and the residuals' colour.
+type reduction struct {
+	residuals []regress.Residuals
+	colour    colour
+}
+
+// reduce makes a pass for those. Every sample counts alike, as it does in the cost, so the blocks lie on the samples' numbers
+// rather than on time.
+func (s *simulation) reduce(found shot) (*reduction, error) {
+	if found.reduced != nil {
+		return found.reduced, nil
+	}
 	outputs, width := s.plan.Outputs, len(found.X)+1
 	banks, ratios := make([]*moments.FilterBank, len(outputs)), make([]varianceRatios, len(outputs))
 	for o := range banks {
@@ -53,7 +62,7 @@ func (s *simulation) reduce(found shot) ([]regress.Residuals, colour, error) {
 		return nil
 	})
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	residuals, memories := make([]regress.Residuals, len(s.data.Model.Equations)), make(colour, len(outputs))
 	for o, output := range outputs {
@@ -71,19 +80,19 @@ func (s *simulation) reduce(found shot) ([]regress.Residuals, colour, error) {
 		}
 		residuals[output.Equation] = own
 	}
-	return residuals, memories, nil
+	return &reduction{residuals, memories}, nil
 }
 
 // describe returns a search's end as an estimate, with what the rank of its sensitivities determines. Its errors and its
 // standings are yet to be concluded.
 func (s *simulation) describe(found shot) (*Estimate, colour, error) {
-	residuals, colour, err := s.reduce(found)
+	reduced, err := s.reduce(found)
 	if err != nil {
 		return nil, nil, err
 	}
 	n, step := len(found.X), s.data.Step()
 	e := &Estimate{
-		Objective: OutputError, Result: regress.Linearised(n, residuals, span.Set{{From: 0, To: s.data.Length()}}, step), TimeScale: 2 * step,
+		Objective: OutputError, Result: regress.Linearised(n, reduced.residuals, span.Set{{From: 0, To: s.data.Length()}}, step), TimeScale: 2 * step,
 		Jacobian: mat.DenseCopyOf(mat.NewDiagDense(n, slices.Repeat([]float64{1}, n))), Unsettled: !found.Converged, Piecewise: found.Horizon > 0,
 		Rows: func(each func(dataset.Batch) error) (dataset.Tally, error) {
 			return nil, found.Regression(found.State, each)
@@ -103,7 +112,7 @@ func (s *simulation) describe(found shot) (*Estimate, colour, error) {
 		scale = min(scale, found.Weights[o]*found.Weights[o]*e.Fits[output.Equation].Variance)
 	}
 	e.Unknowns = newUnknowns(found.X, s.unknowns, e.Root, floats.ScaleTo(make([]float64, n), grossShare/scale, found.State.Gross))
-	return e, colour, nil
+	return e, reduced.colour, nil
 }
 
 // judgeAlone gives the verdict where equation error has none. It takes two further simulations, as far as they are needed.
@@ -140,7 +149,7 @@ func (s *simulation) retry(found shot, added shooting.Addition) (shot, error) {
 		return shot{}, err
 	}
 	point.X = found.X
-	return shot{problem, nls.Solution[*shooting.Trajectory]{Point: point, Converged: true}}, nil
+	return shot{Problem: problem, Solution: nls.Solution[*shooting.Trajectory]{Point: point, Converged: true}}, nil
 }
 
 // discountNoise takes from what the logs determine the directions that owe their information to an input's noise. A

@@ -3,8 +3,6 @@ package evaluator
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"apefit/internal/expr"
 	"apefit/internal/kernel"
 )
@@ -130,7 +128,7 @@ func (e *Evaluator) arithmetic(op expr.Op, a, b *Register) *Register {
 		case expr.Mul:
 			kernel.Mul(dst, x, y)
 		default:
-			floats.DivTo(dst, x, y)
+			kernel.Div(dst, x, y)
 		}
 		return ready
 	}, a, b)

@@ -8,6 +8,7 @@ import (
 	"sort"
 
 	"apefit/internal/expr"
+	"apefit/internal/kernel"
 )
 
 // Register is one column of values, for the rows that the evaluator holds.
@@ -55,6 +56,7 @@ type Evaluator struct {
 	maxDelay  float64
 	delays    bool
 	samples   Samples
+	cubics    kernel.Cubics
 }
 
 // New returns an evaluator that calls emit for each run of finished rows. Three rows before the run and one after it are

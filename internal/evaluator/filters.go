@@ -5,8 +5,6 @@ import (
 	"sort"
 
 	"apefit/internal/expr"
-	"apefit/internal/kernel"
-	"apefit/internal/numeric"
 )
 
 // sameInstant is the share of a step within which a delayed time counts as falling on a sample.
@@ -38,25 +36,44 @@ func unwrap(r *Register, ready int) int {
 // It starts from y = x, also after a value that is not finite.
 func (e *Evaluator) lag(of *expr.Node, tau float64) *Register {
 	value, before := e.Value(of), e.Before(of)
-	var step, rise, late float64
+	var weights struct{ step, rise, late float64 }
+	rate := 1 / tau
 	return e.add(expr.Lag, "", tau, func(r *Register, ready int) int {
-		x, y := value.Values, r.Values
+		t, x, end, y := e.Time[:ready], value.Values[:ready], before.Values[:ready], r.Values[:ready]
+		last, step, rise, late := math.NaN(), weights.step, weights.rise, weights.late
+		if r.done > 0 {
+			last = y[r.done-1]
+		}
 		for k := r.done; k < ready; k++ {
-			if k == 0 || !numeric.Finite(y[k-1]) {
-				y[k] = x[k]
+			if last-last != 0 {
+				last, y[k] = x[k], x[k]
 				continue
 			}
-			if h := e.Time[k] - e.Time[k-1]; math.Abs(h-step) > 1e-7*h {
-				step, rise = h, -math.Expm1(-h/tau)
-				late = 1 - rise*tau/h
+			if h := t[k] - t[k-1]; math.Abs(h-step) > 1e-7*h {
+				step = h
+				rise, late = lagWeights(h * rate)
 			}
-			y[k] = y[k-1] + rise*(x[k-1]-y[k-1]) + late*(before.Values[k]-x[k-1])
-			if x[k] == 0 && math.Abs(y[k]) < 1e-50 { // its powers would soon be subnormal numbers, which are slow
-				y[k] = 0
+			last = (last + late*(end[k]-x[k-1])) + rise*(x[k-1]-last)
+			if x[k] == 0 && math.Abs(last) < 1e-50 { // its powers would soon be subnormal numbers, which are slow
+				last = 0
 			}
+			y[k] = last
 		}
+		weights.step, weights.rise, weights.late = step, rise, late
 		return ready
 	}, value, before)
+}
+
+// lagWeights returns, for a step of z time constants, the response to a unit step and to a unit ramp: 1 − e⁻ᶻ, and 1 − that/z.
+func lagWeights(z float64) (rise, late float64) {
+	if z > 0.125 {
+		rise = -math.Expm1(-z)
+		return rise, 1 - rise/z
+	}
+	// The series is exact to rounding here, and much faster where every step has another length.
+	z2 := z * z
+	late = z * ((1.0/2 - z*(1.0/6)) + z2*(1.0/24-z*(1.0/120)) + z2*z2*((1.0/720-z*(1.0/5040))+z2*(1.0/40320-z*(1.0/362880))))
+	return z * (1 - late), late
 }
 
 // beyond returns a delayed signal's value outside the segment, given that at the nearer end.
@@ -71,8 +88,12 @@ func (e *Evaluator) beyond(end float64) float64 {
 func (e *Evaluator) delay(r *Register, ready int, by float64) int {
 	t, v, slack := e.Time[:ready], r.args[0].Values[:ready], sameInstant*e.Step
 	i := sort.SearchFloat64s(t, t[r.done]-by) - 1
+	e.cubics.Fit(t, v, max(i, 0), sort.SearchFloat64s(t, t[ready-1]-by+slack)+1)
 	for k := r.done; k < ready; k++ {
 		then := t[k] - by
+		if i+2 < ready { // on jittered stamps a branch would often be mispredicted
+			i += count(t[i+1] <= then+slack) + count(t[i+2] <= then+slack)
+		}
 		for i+1 < ready && t[i+1] <= then+slack {
 			i++
 		}
@@ -84,10 +105,17 @@ func (e *Evaluator) delay(r *Register, ready int, by float64) int {
 		case i < 0 || i+1 == ready:
 			r.Values[k] = e.beyond(v[max(i, 0)])
 		default:
-			r.Values[k] = kernel.Cubic(t, v, i, then, math.Inf(1))
+			r.Values[k] = e.cubics.At(i, then)
 		}
 	}
 	return ready
+}
+
+func count(holds bool) int {
+	if holds {
+		return 1
+	}
+	return 0
 }
 
 // delayHeld gives the mean of the delayed staircase over each step, which keeps its integral exact.

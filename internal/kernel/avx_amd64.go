@@ -23,6 +23,12 @@ func mix4AVX(dst *float64, n int, a float64, w *float64, b float64, x *float64, 
 func mulAVX(dst *float64, n int, x, y *float64)
 
 //go:noescape
+func divAVX(dst *float64, n int, x, y *float64)
+
+//go:noescape
+func mulAddsAVX(operations *mulAdd, count, n int)
+
+//go:noescape
 func dotAVX(n int, x, y *float64) float64
 
 // extremesAVX also returns the bits of every x − x together, which are 0 if all are finite.

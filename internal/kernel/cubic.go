@@ -17,3 +17,39 @@ func Cubic(t, v []float64, i int, now, longest float64) float64 {
 	right := ((v[i+2]-v[i+1])/after - slope) / (h + after)
 	return line + (now-t[i])*(now-t[i+1])*(left+(right-left)*(now-t[i-1])/(before+h+after))
 }
+
+// Cubics holds Cubic's polynomials for consecutive steps as Newton's divided differences, which are found a column at a time.
+type Cubics struct {
+	t, v                 []float64 // from the sample before the first step
+	from                 int       // that sample
+	first, second, third []float64 // over two, three and four samples, by the earliest
+	spans                []float64
+}
+
+// Fit finds those of the steps that start at the samples from one on, short of another.
+func (c *Cubics) Fit(t, v []float64, from, to int) {
+	c.from, to = max(from-1, 0), min(to+2, len(t))
+	c.t, c.v = t[c.from:to], v[c.from:to]
+	divide := func(dst, values []float64, order int) []float64 {
+		dst, c.spans = Resize(dst, max(len(c.t)-order, 0)), Resize(c.spans, max(len(c.t)-order, 0))
+		if len(dst) > 0 {
+			Differences(dst, values)
+			mix2(c.spans, Term{1, c.t[order:]}, Term{-1, c.t})
+			Div(dst, dst, c.spans)
+		}
+		return dst
+	}
+	c.first = divide(c.first, c.v, 1)
+	c.second = divide(c.second, c.first, 2)
+	c.third = divide(c.third, c.second, 3)
+}
+
+// At is Cubic with no longest step.
+func (c *Cubics) At(i int, now float64) float64 {
+	t := c.t
+	i -= c.from
+	if h := t[i+1] - t[i]; i == 0 || i+2 >= len(t) || 4*(t[i]-t[i-1]) < h || 4*(t[i+2]-t[i+1]) < h {
+		return c.v[i] + c.first[i]*(now-t[i])
+	}
+	return c.v[i] + (now-t[i])*(c.first[i]+(now-t[i+1])*(c.second[i-1]+(now-t[i-1])*c.third[i-1]))
+}

@@ -92,6 +92,17 @@ func Mul(dst, a, b []float64) {
 	}
 }
 
+// Div sets dst[k] = a[k]/b[k].
+func Div(dst, a, b []float64) {
+	a, b, done := a[:len(dst)], b[:len(dst)], vectorPart(len(dst))
+	if done > 0 {
+		divAVX(&dst[0], done, &a[0], &b[0])
+	}
+	for k := done; k < len(dst); k++ {
+		dst[k] = a[k] / b[k]
+	}
+}
+
 // Resize returns n values of no particular content, in the old storage if they fit.
 func Resize[T any](values []T, n int) []T { return slices.Grow(values[:0], n)[:n] }
 

@@ -174,3 +174,55 @@ done:
 	MOVQ AX, ret+24(FP)
 	VZEROUPPER
 	RET
+
+// func divAVX(dst *float64, n int, x, y *float64)
+TEXT ·divAVX(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), DI
+	MOVQ n+8(FP), CX
+	MOVQ x+16(FP), SI
+	MOVQ y+24(FP), DX
+	XORQ AX, AX
+
+loop:
+	VMOVUPD (SI)(AX*8), Y0
+	VDIVPD  (DX)(AX*8), Y0, Y0
+	VMOVUPD Y0, (DI)(AX*8)
+	NEXT(4, loop)
+	VZEROUPPER
+	RET
+
+#define MULADD(offset, y) \
+	VMOVUPD offset(SI)(AX*8), y    \
+	VMULPD  offset(DX)(AX*8), y, y \
+	VXORPD  Y7, y, y               \
+	VADDPD  offset(R8)(AX*8), y, y
+
+// func mulAddsAVX(operations *mulAdd, count, n int)
+TEXT ·mulAddsAVX(SB), NOSPLIT, $0-24
+	MOVQ operations+0(FP), BX
+	MOVQ count+8(FP), R9
+	MOVQ n+16(FP), CX
+
+operation:
+	MOVQ         (BX), DI
+	MOVQ         8(BX), SI
+	MOVQ         16(BX), DX
+	MOVQ         24(BX), R8
+	VBROADCASTSD 32(BX), Y7
+	XORQ         AX, AX
+
+loop:
+	MULADD(0, Y0)
+	MULADD(32, Y1)
+	MULADD(64, Y2)
+	MULADD(96, Y3)
+	VMOVUPD Y0, (DI)(AX*8)
+	VMOVUPD Y1, 32(DI)(AX*8)
+	VMOVUPD Y2, 64(DI)(AX*8)
+	VMOVUPD Y3, 96(DI)(AX*8)
+	NEXT(16, loop)
+	ADDQ    $40, BX
+	DECQ    R9
+	JNZ     operation
+	VZEROUPPER
+	RET

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"apefit/internal/kernel"
 )
 
 const (
@@ -43,14 +45,15 @@ func (g *grid) deposit(centre, span []float64, columns, out [][]float64) {
 			g.reference = append(g.reference, mean(column[:min(len(column), referenceRows)]))
 		}
 	}
-	g.node, g.lower, g.upper = g.node[:0], g.lower[:0], g.upper[:0]
-	perStep := 1 / g.step
+	g.node, g.lower, g.upper = kernel.Resize(g.node, len(centre)), kernel.Resize(g.lower, len(centre)), kernel.Resize(g.upper, len(centre))
+	places, lower, upper, perStep := g.node, g.lower, g.upper, 1/g.step
 	for k, c := range centre {
-		g.last = (c - g.origin) * perStep
-		node := int(g.last + onNode)
-		mass, share := span[k]*perStep, g.last-float64(node)
-		g.node, g.lower, g.upper = append(g.node, node-g.first), append(g.lower, mass*(1-share)), append(g.upper, mass*share)
+		position := (c - g.origin) * perStep
+		node := int(position + onNode)
+		mass, share := span[k]*perStep, position-float64(node)
+		places[k], lower[k], upper[k] = node-g.first, mass*(1-share), mass*share
 	}
+	g.last = (centre[len(centre)-1] - g.origin) * perStep
 	complete := g.node[len(g.node)-1]
 	for i, column := range columns {
 		have := len(out[i])
@@ -58,16 +61,20 @@ func (g *grid) deposit(centre, span []float64, columns, out [][]float64) {
 		fresh := nodes[have:]
 		clear(fresh)
 		copy(fresh, g.cells[i])
-		reference := g.reference[i]
-		for k, x := range column {
-			x -= reference
-			fresh[g.node[k]] += g.lower[k] * x
-			fresh[g.node[k]+1] += g.upper[k] * x
-		}
+		scatter(fresh, places, lower, column, g.reference[i])
+		scatter(fresh[1:], places, upper, column, g.reference[i])
 		out[i], g.cells[i] = nodes[:have+complete], append(g.cells[i][:0], fresh[complete:]...)
 		floats.AddConst(g.base(i), fresh[:complete])
 	}
 	g.first += complete
+}
+
+// scatter adds weight·(x − reference) to each row's place.
+func scatter(dst []float64, places []int, weights, column []float64, reference float64) {
+	weights, column = weights[:len(places)], column[:len(places)]
+	for k, place := range places {
+		dst[place] += weights[k] * (column[k] - reference)
+	}
 }
 
 // mean is exact for a constant.

@@ -1,9 +1,22 @@
 package numeric
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // Moments are the mean of some values and their Σ (x − mean)², kept by Welford's method.
 type Moments struct{ Count, Mean, Spread float64 }
+
+// MomentsOf returns those of some values.
+func MomentsOf(values []float64) Moments {
+	m := Moments{Count: float64(len(values)), Mean: floats.Sum(values) / float64(len(values))}
+	for _, x := range values {
+		m.Spread += (x - m.Mean) * (x - m.Mean)
+	}
+	return m
+}
 
 // Add takes a value.
 func (m *Moments) Add(x float64) {

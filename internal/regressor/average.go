@@ -83,10 +83,12 @@ func (a *averager) spans(dst []float64, s *stencil, first int) {
 		kernel.Fill(dst, s.even)
 		return
 	}
+	if a.Order == 1 && len(dst) > 0 {
+		kernel.Differences(dst, s.t[first-1:])
+		return
+	}
 	for i := range dst {
 		switch t, k := s.t, first+i; {
-		case a.Order == 1:
-			dst[i] = t[k] - t[k-1]
 		case a.Order == 2:
 			dst[i] = (t[k] - t[k-2]) / 2
 		case len(t) == 1:
@@ -119,14 +121,12 @@ func (a *averager) add(dst []float64, part addend, s *stencil, first int) {
 	start, stop, bend, perStep := v[first-1:][:n], end[first:][:n], a.bend[at:][:n], s.perStep[at:][:n]
 	if a.Order == 1 {
 		if part.order == 1 {
-			for i := range dst {
-				dst[i] += (stop[i] - start[i]) * perStep[i]
-			}
+			kernel.AddScaled(bend, stop, -1, start)
+			kernel.Mul(bend, bend, perStep)
 		} else {
-			for i := range dst {
-				dst[i] += (start[i]+stop[i])/2 - bend[i]
-			}
+			kernel.Mix(bend, kernel.Times(-1, bend), kernel.Times(0.5, start), kernel.Times(0.5, stop))
 		}
+		kernel.AddScaled(dst, dst, 1, bend)
 		return
 	}
 	// With the hat w that rises over the first step and falls over the second, ∫wẍ is the change of the slope,

@@ -12,6 +12,9 @@ type stencil struct {
 	even     float64   // the step, if they are all the same and each has both its neighbours; otherwise 0
 	// On uneven stamps, bend(k) = left[k]·(slope[k] − slope[k−1]) + right[k]·(slope[k+1] − slope[k]).
 	left, right []float64
+	lopsided    []int // the steps at which one of those is 0
+
+	lengths, inverses, slopes, turns []float64 // from the step before the first
 }
 
 // measure covers the steps that the rows from one sample to another draw on.
@@ -28,47 +31,55 @@ func (s *stencil) measure(t []float64, from, to int) {
 			return
 		}
 	}
-	s.perStep = kernel.Resize(s.perStep, s.to-s.from)
-	for i := range s.perStep {
-		s.perStep[i] = 1 / (t[s.from+i] - t[s.from+i-1])
-	}
-	s.left, s.right = kernel.Resize(s.left, len(s.perStep)), kernel.Resize(s.right, len(s.perStep))
-	for i := range s.perStep {
-		k := s.from + i
-		h, before, after := t[k]-t[k-1], 0.0, 0.0
-		if k > 1 {
-			before = t[k-1] - t[k-2]
-		}
-		if k+1 < len(t) {
-			after = t[k+1] - t[k]
-		}
+	// One step more on either side, of no length where the segment has none.
+	steps := s.to - s.from
+	s.lengths, s.inverses = kernel.Resize(s.lengths, steps+2), kernel.Resize(s.inverses, steps+2)
+	s.lengths[0], s.lengths[steps+1] = 0, 0
+	s.differences(s.lengths, t)
+	kernel.Fill(s.inverses, 1)
+	kernel.Div(s.inverses, s.inverses, s.lengths)
+	s.perStep = append(s.perStep[:0], s.inverses[1:steps+1]...)
+	s.left, s.right, s.lopsided = kernel.Resize(s.left, steps), kernel.Resize(s.right, steps), s.lopsided[:0]
+	for i := range steps {
+		before, h, after := s.lengths[i], s.lengths[i+1], s.lengths[i+2]
 		// A neighbouring step that is missing, or so short that it would amplify noise, gets no say.
 		useBefore, useAfter := 8*before > h, 8*after > h
-		share := (before + h/2) / (before + h + after)
-		s.left[i], s.right[i] = 0, 0
+		if useBefore && useAfter {
+			common := h * h / (6 * (before + h) * (h + after) * (before + h + after))
+			s.left[i], s.right[i] = common*(h/2+after)*(h+after), common*(before+h/2)*(before+h)
+			continue
+		}
+		s.left[i], s.right[i], s.lopsided = 0, 0, append(s.lopsided, i)
 		if useBefore {
 			s.left[i] = h * h / 6 / (before + h)
 		}
 		if useAfter {
 			s.right[i] = h * h / 6 / (h + after)
 		}
-		if useBefore && useAfter {
-			s.left[i], s.right[i] = (1-share)*s.left[i], share*s.right[i]
-		}
 	}
+}
+
+// differences gives the change of v over each step and over the one on either side, as far as the segment has them.
+func (s *stencil) differences(dst, v []float64) {
+	from, to := max(s.from-1, 1), min(s.to+1, len(s.t))
+	kernel.Differences(dst[from-s.from+1:to-s.from+1], v[from-1:])
 }
 
 // bends gives, for each step, the trapezoid's mean of v less that of the cubic through four samples.
 func (s *stencil) bends(dst, v []float64) {
-	for i := range dst {
-		k := s.from + i
-		slope, bend := (v[k]-v[k-1])*s.perStep[i], 0.0
+	s.slopes, s.turns = kernel.Resize(s.slopes, len(dst)+2), kernel.Resize(s.turns, len(dst)+1)
+	s.differences(s.slopes, v)
+	kernel.Mul(s.slopes, s.slopes, s.inverses)
+	kernel.Differences(s.turns, s.slopes)
+	kernel.Mul(dst, s.left, s.turns)
+	kernel.Mul(s.slopes[:len(dst)], s.right, s.turns[1:])
+	kernel.AddScaled(dst, dst, 1, s.slopes)
+	for _, i := range s.lopsided { // the side without a say may be NaN
+		dst[i] = 0
 		if s.left[i] > 0 {
-			bend = s.left[i] * (slope - (v[k-1]-v[k-2])/(s.t[k-1]-s.t[k-2]))
+			dst[i] = s.left[i] * s.turns[i]
+		} else if s.right[i] > 0 {
+			dst[i] = s.right[i] * s.turns[i+1]
 		}
-		if s.right[i] > 0 {
-			bend += s.right[i] * ((v[k+1]-v[k])/(s.t[k+1]-s.t[k]) - slope)
-		}
-		dst[i] = bend
 	}
 }

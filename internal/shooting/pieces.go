@@ -6,6 +6,9 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
 
 	"apefit/internal/dataset"
 	"apefit/internal/evaluator"
@@ -33,12 +36,12 @@ type piece struct {
 
 // pieces is how the logs are cut. It does not change once it is made.
 type pieces struct {
-	list          []piece
-	rows          int
-	length, lanes int
-	logged        []float64 // what the log says of each node; NaN for a hidden state
-	drives        []statistics
-	kept          []*batch // nil unless they are few, and the same for all unknowns
+	list             []piece
+	rows, batchCount int
+	length, lanes    int
+	logged           []float64 // what the log says of each node; NaN for a hidden state
+	drives           []statistics
+	kept             []*batch // nil unless they are few, and the same for all unknowns
 }
 
 // statistics are a drive's moments, and the Σ of its squared second differences if it is smooth.
@@ -54,6 +57,7 @@ func (s statistics) noise() float64 { return math.Sqrt(s.bends / s.Count / 6) }
 // the sample counts, and the plan's columns at the start, the middle and the end of that step.
 type batch struct {
 	log                  *dataset.Log
+	index                int
 	first, count         int // of its pieces
 	rows, lanes, columns int
 	values               []float64
@@ -115,7 +119,7 @@ func cut(ctx context.Context, layout *Layout, x []float64) (*pieces, error) {
 	size := 0
 	var kept []*batch
 	err := c.run(ctx, x, func(b *batch) error {
-		size += len(b.values)
+		size, p.batchCount = size+len(b.values), p.batchCount+1
 		if size <= batchBudget {
 			kept, c.batch = append(kept, b), nil
 		}
@@ -128,17 +132,23 @@ func cut(ctx context.Context, layout *Layout, x []float64) (*pieces, error) {
 	return p, err
 }
 
-// batches passes on every batch, with the drives at the unknowns x.
-func (p *pieces) batches(ctx context.Context, layout *Layout, x []float64, each func(*batch) error) error {
+// batches passes on every batch, with the drives at the unknowns x. One worker takes them in order.
+func (p *pieces) batches(ctx context.Context, layout *Layout, x []float64, workers int, each func(worker int, b *batch) error) error {
 	if p.kept == nil {
-		return (&cutter{pieces: p, Layout: layout}).run(ctx, x, each)
+		return (&cutter{pieces: p, Layout: layout}).run(ctx, x, func(b *batch) error { return each(0, b) })
 	}
-	for _, b := range p.kept {
-		if err := cmp.Or(ctx.Err(), each(b)); err != nil {
-			return err
+	var taken atomic.Int64
+	work := func(worker int) (err error) {
+		for k := taken.Add(1); k <= int64(len(p.kept)) && err == nil; k = taken.Add(1) {
+			err = cmp.Or(ctx.Err(), each(worker, p.kept[k-1]))
 		}
+		return err
 	}
-	return nil
+	var others errgroup.Group
+	for worker := 1; worker < workers; worker++ {
+		others.Go(func() error { return work(worker) })
+	}
+	return cmp.Or(work(0), others.Wait())
 }
 
 // cutter is one pass that deals the samples out to lanes.
@@ -153,6 +163,7 @@ type cutter struct {
 
 	batch      *batch
 	next, seen int   // pieces and samples so far
+	flushed    int   // batches so far
 	place      piece // of the samples in hand
 	open       bool  // the last sample was taken
 	shift      float64
@@ -324,6 +335,7 @@ func (c *cutter) flush() error {
 		return nil
 	}
 	b.pad()
+	b.index, c.flushed = c.flushed, c.flushed+1
 	err := c.each(b)
 	if c.batch != nil { // it was not kept
 		b.count, b.lengths, b.shifts, b.time = 0, b.lengths[:0], b.shifts[:0], b.time[:0]

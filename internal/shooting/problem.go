@@ -36,6 +36,8 @@ type Layout struct {
 	// Rough trades accuracy for speed, and refuses stiff models, as suits a search for starting values.
 	Rough bool
 	Added Addition
+	// Workers is the number of goroutines that may integrate side by side. It changes no result.
+	Workers int
 }
 
 // Problem is the output error on some rows. It is for one goroutine; Clone gives another its own.
@@ -51,12 +53,11 @@ type Problem struct {
 	Sharpness int
 
 	*pieces
-	ctx     context.Context
-	stepper *simulate.Stepper
-	widths  []float64 // of the ramps
-	links   links
-	sums    []float64 // by lane
-	product []float64
+	ctx      context.Context
+	stepper  *simulate.Stepper
+	widths   []float64 // of the ramps
+	links    links
+	sweepers []sweeper
 }
 
 // Trajectory is the nodes that fit best at some unknowns.
@@ -91,7 +92,12 @@ func New(ctx context.Context, layout Layout, x []float64) (*Problem, error) {
 
 // Clone returns a problem with the same rows and settings, and its own storage.
 func (p *Problem) Clone() *Problem {
-	clone := &Problem{Layout: p.Layout, pieces: p.pieces, ctx: p.ctx, stepper: p.Plan.Stepper(p.lanes)}
+	clone := &Problem{Layout: p.Layout, pieces: p.pieces, ctx: p.ctx}
+	for range max(min(p.Workers, len(p.kept)), 1) {
+		sums := make([]float64, len(p.Plan.States)*(p.Plan.Directions+1)*p.lanes)
+		clone.sweepers = append(clone.sweepers, sweeper{Stepper: p.Plan.Stepper(p.lanes), sums: sums})
+	}
+	clone.stepper = clone.sweepers[0].Stepper
 	clone.Follow(p)
 	return clone
 }
@@ -256,9 +262,11 @@ func (p *Problem) Start(t *Trajectory, log *dataset.Log, segment int) map[string
 func (p *Problem) FitRamps(t *Trajectory) error {
 	if p.Plan.Switches() == 0 && (t.Speed > 0 || !p.Plan.Nonlinear()) {
 		return nil
+	} else if p.Plan.Switches() == 0 {
+		return p.integrate(t, nil, nil)
 	}
 	squares, last, count := make([]float64, p.Plan.Switches()), make([]float64, p.Plan.Switches()*p.lanes), 0.0
-	_, err := p.integrate(t, func(b *batch, row int) {
+	err := p.integrate(t, func(b *batch, row int) {
 		for i, argument := range p.stepper.SwitchArguments(b.at(row)[0]) {
 			for lane, x := range argument[:b.count] {
 				if change := x - last[i*p.lanes+lane]; row > 0 && b.mask(row)[lane] > 0 && numeric.Finite(change) {
@@ -267,7 +275,7 @@ func (p *Problem) FitRamps(t *Trajectory) error {
 				last[i*p.lanes+lane] = x
 			}
 		}
-	}, func(*batch) error { return nil })
+	}, nil)
 	for i := range squares {
 		squares[i] = math.Sqrt(squares[i]/max(count, 1)) / 2 / float64(p.Sharpness)
 	}
@@ -275,41 +283,46 @@ func (p *Problem) FitRamps(t *Trajectory) error {
 	return err
 }
 
-// integrate runs every piece from its node. It calls atRow at each sample, and atEnd with the stepper at the pieces' ends.
-// It reports false if the system is too stiff to follow.
-func (p *Problem) integrate(t *Trajectory, atRow func(b *batch, row int), atEnd func(*batch) error) (followed bool, err error) {
-	fineness, mostSubsteps := simulate.Fine, 256.0
-	if p.Rough {
-		fineness, mostSubsteps = 1, 6
-	}
-	s, n := p.stepper, len(p.Plan.States)
-	t.Speed, followed = 0, true
-	var log *dataset.Log
-	err = p.batches(p.ctx, &p.Layout, t.X, func(b *batch) error {
-		if b.log != log {
-			log = b.log
-			s.Set(log.Vector(t.X), p.Weights, p.widths)
-		}
-		for i := range n {
-			for lane := range p.lanes {
-				s.X[i*p.lanes+lane] = t.nodes[(b.first+min(lane, b.count-1))*n+i]
-			}
-		}
-		s.Restart()
-		speed := s.Speed(b.at(0)[0], b.count)
-		t.Speed = max(t.Speed, speed)
-		followed = followed && simulate.Substeps(speed*log.Step, fineness) <= mostSubsteps
-		for row := 0; row < b.rows && followed; row++ {
-			atRow(b, row)
-			if _, longest, _ := kernel.Extremes(b.h(row)); longest > 0 {
-				// A long step in a rest may take more substeps than a usual one.
-				s.Step(b.h(row), b.at(row), int(min(max(simulate.Substeps(speed*longest, fineness), float64(p.Sharpness)), mostSubsteps*max(longest/log.Step, 1))))
-			}
-		}
+// integrate runs every piece from its node, in order. It calls atRow at each sample, and atEnd after each batch. It stops where
+// the system is too stiff to follow. Without atRow it only finds the speed.
+func (p *Problem) integrate(t *Trajectory, atRow func(b *batch, row int), atEnd func(*batch) error) error {
+	followed := true
+	t.Speed = 0
+	return p.batches(p.ctx, &p.Layout, t.X, 1, func(_ int, b *batch) error {
 		if !followed {
+			atRow = nil
+		}
+		speed, own := p.integrateBatch(p.stepper, t, b, atRow)
+		t.Speed, followed = max(t.Speed, speed), followed && own
+		if !followed || atEnd == nil {
 			return nil
 		}
 		return atEnd(b)
 	})
-	return followed, err
+}
+
+// integrateBatch leaves the stepper at the pieces' ends, unless the system is too stiff to follow.
+func (p *Problem) integrateBatch(s *simulate.Stepper, t *Trajectory, b *batch, atRow func(b *batch, row int)) (speed float64, followed bool) {
+	fineness, mostSubsteps := simulate.Fine, 256.0
+	if p.Rough {
+		fineness, mostSubsteps = 1, 6
+	}
+	n, step := len(p.Plan.States), b.log.Step
+	s.Set(b.log.Vector(t.X), p.Weights, p.widths)
+	for i := range n {
+		for lane := range p.lanes {
+			s.X[i*p.lanes+lane] = t.nodes[(b.first+min(lane, b.count-1))*n+i]
+		}
+	}
+	s.Restart()
+	speed = s.Speed(b.at(0)[0], b.count)
+	followed = simulate.Substeps(speed*step, fineness) <= mostSubsteps
+	for row := 0; row < b.rows && followed && atRow != nil; row++ {
+		atRow(b, row)
+		if _, longest, _ := kernel.Extremes(b.h(row)); longest > 0 {
+			// A long step in a rest may take more substeps than a usual one.
+			s.Step(b.h(row), b.at(row), int(min(max(simulate.Substeps(speed*longest, fineness), float64(p.Sharpness)), mostSubsteps*max(longest/step, 1))))
+		}
+	}
+	return speed, followed
 }

@@ -24,7 +24,7 @@ func (p *Problem) Regression(t *Trajectory, each func(dataset.Batch) error) erro
 
 	atRow := func(b *batch, row int) {
 		if row == 0 {
-			places, offsets = p.places(b, size+1), offsets[:0]
+			places, offsets = p.places(b.log, size+1), offsets[:0]
 			total := 0
 			for _, length := range b.lengths {
 				offsets, total = append(offsets, total), total+length
@@ -77,8 +77,7 @@ func (p *Problem) Regression(t *Trajectory, each func(dataset.Batch) error) erro
 		}
 		return nil
 	}
-	_, err := p.integrate(t, atRow, atEnd)
-	return err
+	return p.integrate(t, atRow, atEnd)
 }
 
 func allocate(rows *regressor.Regression, columns, length int) {

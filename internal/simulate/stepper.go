@@ -119,6 +119,7 @@ type Stepper struct {
 	steady                             map[graph.ID][]float64
 	drives, h, mask, start, sum        []float64
 	advance, observe, linearise, probe *graph.Program
+	stages                             [4]kernel.MulAdds
 	widths                             []float64
 }
 
@@ -144,6 +145,7 @@ func (p *Plan) Stepper(lanes int) *Stepper {
 	}
 	compile := func(outputs []graph.ID) *graph.Program { return p.graph.Compile(outputs, s.steady, changing, lanes) }
 	s.advance, s.observe, s.linearise, s.probe = compile(p.increments), compile(p.residuals), compile(p.jacobian), compile(p.switchArguments)
+	s.planStages()
 	return s
 }
 
@@ -212,7 +214,7 @@ func (s *Stepper) Step(h []float64, drives [3][]float64, substeps int) {
 				s.driveAt(drives, (float64(i)+ahead)*part)
 			}
 			s.advance.Run()
-			s.combine(stage)
+			s.stages[stage].Run()
 		}
 	}
 }
@@ -226,20 +228,19 @@ func (s *Stepper) driveAt(drives [3][]float64, share float64) {
 	}
 }
 
-// combine adds a stage's increments to the step's sum, and moves the states to where the next stage looks.
-func (s *Stepper) combine(stage int) {
+// planStages makes each stage add its increments to the step's sum, and move the states to where the next stage looks.
+func (s *Stepper) planStages() {
+	filled := func(x float64) []float64 { return slices.Repeat([]float64{x}, s.Lanes) }
+	sixth, third, half, one := filled(1.0/6), filled(1.0/3), filled(0.5), filled(1)
 	for i, increment := range s.advance.Outputs {
 		x, start, sum := s.X[i*s.Lanes:][:s.Lanes], s.start[i*s.Lanes:], s.sum[i*s.Lanes:][:s.Lanes]
-		switch stage {
-		case 0:
-			kernel.AddScaled(sum, start, 1.0/6, increment)
-			kernel.AddScaled(x, start, 0.5, increment)
-		case 1, 2:
-			kernel.AddScaled(sum, sum, 1.0/3, increment)
-			kernel.AddScaled(x, start, float64(stage)/2, increment)
-		default:
-			kernel.AddScaled(x, sum, 1.0/6, increment)
-		}
+		s.stages[0].Add(sum, start, sixth, increment)
+		s.stages[0].Add(x, start, half, increment)
+		s.stages[1].Add(sum, sum, third, increment)
+		s.stages[1].Add(x, start, half, increment)
+		s.stages[2].Add(sum, sum, third, increment)
+		s.stages[2].Add(x, start, one, increment)
+		s.stages[3].Add(x, sum, sixth, increment)
 	}
 }
 
