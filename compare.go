@@ -38,7 +38,6 @@ func Compare(ctx context.Context, spec *model.Spec, paths []string, o Options) (
 	}
 	defer files.Abort()
 
-	o.Workers = 1 // the estimators share a file, whose rows must come in one order
 	replay, err := online.Replay(data, found, o.replay(files.Replay))
 	if err != nil {
 		return nil, err

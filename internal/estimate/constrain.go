@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"maps"
 	"math"
 	"slices"
 
@@ -100,6 +101,14 @@ func (p *problem) coefficientStarts(e *Estimate, inner []float64) (starts [][]fl
 	for _, i := range p.inner() {
 		known[i] = inner[i]
 	}
+	maps.DeleteFunc(known, func(i int, value float64) bool { return value == 0 && !slices.Contains(p.inner(), i) })
+	if len(known) == len(p.bounds) {
+		x := make([]float64, len(known))
+		for i, value := range known {
+			x[i] = value
+		}
+		return [][]float64{x}, nil
+	}
 	excerpt, err := p.data.Excerpt(p.ctx, innerRows, 0, nil)
 	if err != nil {
 		return nil, err
@@ -108,12 +117,10 @@ func (p *problem) coefficientStarts(e *Estimate, inner []float64) (starts [][]fl
 	if err != nil {
 		return nil, err
 	}
-	for k := 0; k == 0 || k < coefficientStarts && len(known) < len(p.bounds); k++ {
+	for k := range coefficientStarts {
 		x, _ := starter.start(k)
 		for i, value := range known {
-			if value != 0 || slices.Contains(p.inner(), i) {
-				x[i] = value
-			}
+			x[i] = value
 		}
 		starts = append(starts, x)
 	}

@@ -57,6 +57,7 @@ type Evaluator struct {
 	delays    bool
 	samples   Samples
 	cubics    kernel.Cubics
+	steps     []float64
 }
 
 // New returns an evaluator that calls emit for each run of finished rows. Three rows before the run and one after it are

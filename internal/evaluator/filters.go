@@ -5,10 +5,14 @@ import (
 	"sort"
 
 	"apefit/internal/expr"
+	"apefit/internal/kernel"
 )
 
 // sameInstant is the share of a step within which a delayed time counts as falling on a sample.
 const sameInstant = 1e-6
+
+// rounding is the share of a stamp by which even steps may differ.
+const rounding = 0x1p-50
 
 func (e *Evaluator) previous(of *Register) *Register {
 	return e.add(expr.Hold, "", 0, func(r *Register, ready int) int {
@@ -87,13 +91,15 @@ func (e *Evaluator) beyond(end float64) float64 {
 // delay interpolates.
 func (e *Evaluator) delay(r *Register, ready int, by float64) int {
 	t, v, slack := e.Time[:ready], r.args[0].Values[:ready], sameInstant*e.Step
-	i := sort.SearchFloat64s(t, t[r.done]-by) - 1
+	done := e.delayEvenly(r, ready, by)
+	if done == ready {
+		return ready
+	}
+	i := sort.SearchFloat64s(t, t[done]-by) - 1
 	e.cubics.Fit(t, v, max(i, 0), sort.SearchFloat64s(t, t[ready-1]-by+slack)+1)
-	for k := r.done; k < ready; k++ {
+	for k := done; k < ready; k++ {
+		k, i = e.cubics.Delay(r.Values, t[:ready-1], k, i, by, slack) // all but the unusual rows
 		then := t[k] - by
-		if i+2 < ready { // on jittered stamps a branch would often be mispredicted
-			i += count(t[i+1] <= then+slack) + count(t[i+2] <= then+slack)
-		}
 		for i+1 < ready && t[i+1] <= then+slack {
 			i++
 		}
@@ -111,11 +117,32 @@ func (e *Evaluator) delay(r *Register, ready int, by float64) int {
 	return ready
 }
 
-func count(holds bool) int {
-	if holds {
-		return 1
+// delayEvenly is delay where the stamps are even, and the cubic's weights therefore the same for every row. It returns how far it got.
+func (e *Evaluator) delayEvenly(r *Register, ready int, by float64) int {
+	t, v := e.Time[:ready], r.args[0].Values[:ready]
+	from := sort.SearchFloat64s(t, t[r.done]-by+sameInstant*e.Step) - 2 // the first of that row's four samples
+	rows := min(ready-r.done, ready-from-3)
+	if from < 0 || rows < 1 {
+		return r.done
 	}
-	return 0
+	stamps := t[min(from, r.done):]
+	e.steps = kernel.Resize(e.steps, len(stamps)-1)
+	kernel.Differences(e.steps, stamps)
+	h := (t[ready-1] - stamps[0]) / float64(len(e.steps))
+	if low, high, _ := kernel.Extremes(e.steps); high-low > rounding*math.Abs(t[ready-1]) {
+		return r.done
+	}
+	dst, x := r.Values[r.done:][:rows], (t[r.done]-by-t[from+1])/h
+	if x*h < sameInstant*e.Step {
+		copy(dst, v[from+1:])
+		return r.done + rows
+	}
+	// In differences, so that a constant comes through exactly.
+	e.steps = kernel.Resize(e.steps, rows+2)
+	kernel.Differences(e.steps, v[from:])
+	before, after := x*(1-x)*(2-x)/6, -x*(1-x)*(1+x)/6
+	kernel.Mix(dst, kernel.Times(before, e.steps), kernel.Times(x-before-after, e.steps[1:]), kernel.Times(after, e.steps[2:]), kernel.Times(1, v[from+1:]))
+	return r.done + rows
 }
 
 // delayHeld gives the mean of the delayed staircase over each step, which keeps its integral exact.

@@ -53,3 +53,30 @@ func (c *Cubics) At(i int, now float64) float64 {
 	}
 	return c.v[i] + (now-t[i])*(c.first[i]+(now-t[i+1])*(c.second[i-1]+(now-t[i-1])*c.third[i-1]))
 }
+
+// Delay sets dst[k] to the value at stamps[k] − by, from row k on and for as long as that is a cubic's, and its step lies within
+// one of where even stamps would put it. i is the step of the row before. A time within slack of a sample takes its value.
+// It returns the k and the i to go on with.
+func (c *Cubics) Delay(dst, stamps []float64, k, i int, by, slack float64) (int, int) {
+	t, v, first, second, third := c.t, c.v, c.first, c.second, c.third
+	for expected := i - c.from + 1; k < len(stamps) && expected >= 2 && expected+3 < len(t); k, expected = k+1, expected+1 {
+		now := stamps[k] - by
+		j := expected - 1 + count(t[expected] <= now+slack) + count(t[expected+1] <= now+slack) // a branch would often be mispredicted
+		earlier, from, to := t[j-1], t[j], t[j+1]
+		if h := to - from; from > now+slack || to <= now+slack || 4*(from-earlier) < h || 4*(t[j+2]-to) < h {
+			break
+		}
+		dst[k], i = v[j], j+c.from
+		if now-from >= slack {
+			dst[k] = v[j] + (now-from)*(first[j]+(now-to)*(second[j-1]+(now-earlier)*third[j-1]))
+		}
+	}
+	return k, i
+}
+
+func count(holds bool) int {
+	if holds {
+		return 1
+	}
+	return 0
+}

@@ -1,6 +1,8 @@
 package online
 
 import (
+	"sync"
+
 	"gonum.org/v1/gonum/floats"
 
 	"apefit/internal/chain"
@@ -54,6 +56,7 @@ type runner struct {
 	offsets   []offset
 	recent    [][burst]float64 // the five of nbe.State, then Θ̂
 	final     []float64
+	latest    Trajectory
 	thinner   thinner
 	writer    *chain.Chain[Trajectory]
 }
@@ -103,8 +106,23 @@ func (r *runner) finish() error {
 	return r.thinner.flush(r.Write)
 }
 
-func (r *runner) consume(f *feed) error {
-	return r.writer.Send(func(out *Trajectory) { r.step(f, out) })
+// consume gives a batch to every runner. They may step side by side, but pass on their rows in turn.
+func consume(runners []*runner, f *feed, concurrent bool) error {
+	var others sync.WaitGroup
+	for i, r := range runners {
+		if concurrent && i < len(runners)-1 {
+			others.Go(func() { r.step(f, &r.latest) })
+		} else {
+			r.step(f, &r.latest)
+		}
+	}
+	others.Wait()
+	for _, r := range runners {
+		if err := r.writer.Send(func(out *Trajectory) { *out, r.latest = r.latest, *out }); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r *runner) step(f *feed, out *Trajectory) {

@@ -244,30 +244,33 @@ func (c *cutter) take(l *dataset.Log, from, to int) error {
 	return nil
 }
 
-// put stores a drive. Where it has no value it keeps the given one.
-func (c *cutter) put(dst *float64, column int, x, otherwise, time float64) (finite bool) {
-	if !numeric.Finite(x) {
-		*dst = otherwise
-		return false
+// added returns what a trial adds to a column.
+func (c *cutter) added(column int, time float64) float64 {
+	if c.noting || column >= len(c.drives) || !c.Plan.Drives[column].Input {
+		return 0
 	}
-	*dst = x
-	if c.Added != Nothing && !c.noting && column < len(c.drives) && c.Plan.Drives[column].Input {
-		*dst += c.Added.at(column, c.drives[column], (time+c.shift)/c.Step)
-	}
-	return true
+	return c.Added.at(column, c.drives[column], (time+c.shift)/c.Step)
 }
 
-// addStep completes the last sample with the step to row k.
+// addStep completes the last sample with the step to row k. Where a drive has no value it keeps the last.
 func (c *cutter) addStep(k int) {
 	b, t := c.batch, c.Time
 	lane := b.count - 1
 	row := b.lengths[lane] - 1
-	at := b.at(row)
+	at, midpoint := b.at(row), simulate.NewMidpoint(t, k)
 	b.h(row)[lane] = t[k] - t[k-1]
 	for i, value := range c.value {
-		place := i*b.lanes + lane
-		c.put(&at[1][place], i, simulate.Middle(t, value, c.before[i], k), at[0][place], (t[k-1]+t[k])/2)
-		c.put(&at[2][place], i, c.before[i].Values[k], at[0][place], t[k])
+		place, middle, end := i*b.lanes+lane, midpoint.Of(value, c.before[i]), c.before[i].Values[k]
+		if c.Added != Nothing {
+			middle, end = middle+c.added(i, (t[k-1]+t[k])/2), end+c.added(i, t[k])
+		}
+		if !numeric.Finite(middle) {
+			middle = at[0][place]
+		}
+		if !numeric.Finite(end) {
+			end = at[0][place]
+		}
+		at[1][place], at[2][place] = middle, end
 	}
 }
 
@@ -306,12 +309,16 @@ func (c *cutter) addSample(k int) {
 	start := b.at(row)[0]
 	b.h(row)[lane], b.mask(row)[lane] = 0, 1
 	for i, value := range c.value {
-		last := 0.0
-		if row > 0 {
-			last = b.at(row - 1)[0][i*b.lanes+lane]
+		place, x := i*b.lanes+lane, value.Values[k]
+		if c.Added != Nothing {
+			x += c.added(i, c.Time[k])
 		}
-		if !c.put(&start[i*b.lanes+lane], i, value.Values[k], last, c.Time[k]) {
-			b.mask(row)[lane] = 0
+		start[place] = x
+		if !numeric.Finite(x) {
+			start[place], b.mask(row)[lane] = 0, 0
+			if row > 0 {
+				start[place] = b.at(row - 1)[0][place]
+			}
 		} else if c.noting && i < len(c.drives) {
 			c.drives[i].Add(value.Values[k])
 			if v := value.Values; k > 1 && value == c.before[i] && numeric.Finite(v[k-1]+v[k-2]) {

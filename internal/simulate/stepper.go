@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"apefit/internal/evaluator"
 	"apefit/internal/graph"
 	"apefit/internal/kernel"
 	"apefit/internal/numeric"
@@ -282,14 +281,3 @@ func Substeps(turn, fineness float64) float64 {
 
 // Fine is the fineness at which an oscillator's frequency is right to a part in 15,000: the error is fineness⁴/120.
 const Fine = 0.3
-
-// Middle returns a drive's value halfway through the step that ends at row k: on the cubic through four samples if it is
-// smooth, and on the straight line to its value just before row k if it jumps.
-func Middle(t []float64, value, before *evaluator.Register, k int) float64 {
-	if value == before {
-		if x := kernel.Cubic(t, value.Values, k-1, (t[k-1]+t[k])/2, math.Inf(1)); numeric.Finite(x) {
-			return x
-		}
-	}
-	return (value.Values[k-1] + before.Values[k]) / 2
-}

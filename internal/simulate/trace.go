@@ -150,7 +150,8 @@ func (s *Stream) reach(k int, fromLog bool) {
 	}
 	driven := k > 0 && s.load(0, func(d int) float64 { return s.value[d].Values[k-1] }) && s.load(2, func(d int) float64 { return s.before[d].Values[k] })
 	if driven && !fromLog {
-		s.load(1, func(d int) float64 { return Middle(s.Time, s.value[d], s.before[d], k) })
+		middle := NewMidpoint(s.Time, k)
+		s.load(1, func(d int) float64 { return middle.Of(s.value[d], s.before[d]) })
 		s.step(s.Time[k] - s.Time[k-1])
 	}
 	if fresh := !driven || !s.started[free]; fresh || fromLog {
