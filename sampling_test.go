@@ -108,7 +108,9 @@ func TestInputLoggedTooSlowly(t *testing.T) {
 func TestPlantNearlyAsFastAsItsSampling(t *testing.T) {
 	quick := plant.Plant{States: []string{"x"}, Input: "u", Rates: func(dx, x []float64, u, _ float64) { dx[0] = 80 * (u - x[0]) }}
 	log := plant.Experiment{Plant: quick, Rate: 100, Duration: 20, Hold: true, Command: plant.Steps(rand.New(rand.NewPCG(*seed, 0)), 1, 0.2, 20)}.Run()
-	expectWarning(t, fitLogs(t, "parameters: [a, b]\nsignals: {u: {hold: true}}\nequations: der(x) = b*u - a*x", log), "slow_signal")
+	const spec = "parameters: [a, b]\nsignals: {u: {hold: true}}\nequations: der(x) = b*u - a*x\n"
+	expectWarning(t, fitLogs(t, spec+"estimator: {objective: equation}\n", log), "slow_signal")
+	expectGood(t, fitLogs(t, spec, log), []float64{80, 80}, 0.001) // a simulation has no error of quadrature
 }
 
 func TestHiddenDelayAndLagAreFound(t *testing.T) {
