@@ -166,6 +166,7 @@ func TestMCAPRefusals(t *testing.T) {
 	wantRefusal(t, mcapOf(rosTopic(1, "/a", "M next"), odom(0, 2)), none, ordinary, "limit of 64")
 	wantRefusal(t, mcapOf(rosTopic(1, "/a", "int8 x"), odom(0, 2)), none, ordinary, "do not fit their schema")
 	wantRefusal(t, mcapOf(mcapRecord(6, [16]byte{}, uint64(256<<20+1), uint32(0), sized("zstd"), uint64(0))), none, ordinary, "limit of 268435456")
+	wantRefusal(t, mcapOf(rosTopic(1, "/"+strings.Repeat("a", 512), "int8 x"), odom(0, 2)), none, ordinary, "limit of 512")
 	wantRefusal(t, mcapOf(rosTopic(1, "/a", "int8 "+strings.Repeat("x", 512)), odom(0, 2)), none, ordinary, "limit of 512")
 	wantRefusal(t, mcapOf(mcapRecord(6, [16]byte{}, int64(-1), uint32(0), sized("lz4"), uint64(9))), none, ordinary, "damaged")
 	doubling := "T0 a\nT0 b"

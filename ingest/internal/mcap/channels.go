@@ -97,7 +97,7 @@ func (p *filePass) take(op byte, content []byte) (t *topic, logged int64, messag
 		}
 	case opChannel:
 		key := topicKey{schema: p.schemasByID[f.uint16()], name: string(f.text()), encoding: string(f.text())}
-		if !f.failed && len(key.name) <= MaxName {
+		if !f.failed {
 			return nil, 0, nil, p.defineChannel(id, key)
 		}
 	default:
@@ -122,6 +122,9 @@ func (p *filePass) defineChannel(id uint16, key topicKey) error {
 	if t := p.topics[key]; t != nil {
 		p.channels[id] = t
 		return nil
+	}
+	if len(key.name) > MaxName {
+		return fmt.Errorf("the name of the topic %.60q… is longer than the limit of %d bytes; leave it out with `ros2 bag convert`", key.name, MaxName)
 	}
 	if len(p.topics) == source.MaxColumns {
 		return source.ErrTooManyColumns
