@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
 	"apefit/internal/evaluator"
@@ -13,6 +14,9 @@ import (
 	"apefit/internal/wording"
 	"apefit/model"
 )
+
+// mostOverheld is the share of an integral's range that may rest on which end of an interval a row describes.
+const mostOverheld = 0.01
 
 // integrate computes the integrals, and gives them their places among the inputs. Until now the log has had only the others.
 func (l *Log) integrate(ctx context.Context, store *spool.Spool, inputs []model.Input) error {
@@ -87,6 +91,11 @@ func (l *Log) integral(ctx context.Context, store *spool.Spool, integral system.
 	if q.guessed > 0 {
 		l.warn("gap", "%s runs across %s s in which its argument has no value, first at %s s; what it gains there is a guess, and an error in that stays in all later rows",
 			integral.Column, wording.Figure(q.guessed, 2), wording.Seconds(l.Origin+q.firstGuess))
+	}
+	if share := math.Abs(q.overheld) / (q.high - q.low); share > mostOverheld && !own.grid.onChange {
+		l.warn("held_too_long", "%s keeps the last value of a step until the first of the slow rows after it, first at %s s; if the logger writes each row at the end of its interval, "+
+			"as cyclers do, the integral ends %s%% of its range off; use the logger's own running total, or add a row at the start of each rest",
+			integral.Column, wording.Seconds(l.Origin+q.firstOverheld), wording.Figure(100*share, 2))
 	}
 	q.out.statistics.finish()
 	return q.out, nil

@@ -3,6 +3,7 @@ package dataset_test
 import (
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -104,5 +105,21 @@ func TestAnIntegralRunsAcrossAGapAndSaysSo(t *testing.T) {
 	}
 	if said := fmt.Sprint(data.Logs[1].Warnings); !strings.Contains(said, "integral(x) runs across 2.0 s") || !slices.Contains(stamps, 7) {
 		t.Errorf("the warnings are %s", said)
+	}
+}
+
+// Pulses of 1 s are logged at 100 Hz, and the rests between them every 0.2 s.
+func TestAValueHeldIntoSlowRowsDrawsAWarning(t *testing.T) {
+	t.Parallel()
+	row := func(t float64) int { return int(math.Round(100*t)) % 300 }
+	for lastOfPulse, want := range map[int]string{99: "", 100: "first at 1 s; .* 17% "} { // 0.2 s too much in each 1.2 s
+		log := table(1500, func(t float64) bool { return row(t) <= 100 || row(t)%20 == 0 }, map[string]func(float64) float64{
+			"y": func(t float64) float64 { return t },
+			"u": func(t float64) float64 { return map[bool]float64{true: 1}[row(t) <= lastOfPulse] },
+		})
+		said := load(t, "parameters: [a]\nsignals: {u: {hold: true}}\nequations: y = a*integral(u)", log).Logs[0].Warnings
+		if (len(said) == 0) != (want == "") || !regexp.MustCompile(want).MatchString(fmt.Sprint(said)) {
+			t.Errorf("with the pulse's last row at %d, the warnings are %v", lastOfPulse, said)
+		}
 	}
 }

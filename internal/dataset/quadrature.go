@@ -23,6 +23,9 @@ type quadrature struct {
 	sampled          bool
 
 	guessed, firstGuess float64 // the length of the gaps, and where the first begins
+	// overheld is what the integral has too much if each jump that shows in the first of some slow rows came at that
+	// interval's start: a logger slows down because a step has ended. low and high are the integral's range.
+	overheld, firstOverheld, low, high float64
 
 	common          *clock
 	store           *spool.Spool
@@ -70,6 +73,13 @@ func (q *quadrature) advance(to int) error {
 			return err
 		}
 		q.sum += q.gain(end)
+		q.low, q.high = min(q.low, q.sum), max(q.high, q.sum)
+		if i := q.at; q.jumps && q.slowsDown(i) {
+			if q.overheld == 0 {
+				q.firstOverheld = q.t[i]
+			}
+			q.overheld += (q.before[i+1] - q.value[i+1]) * (end - q.t[i])
+		}
 		if q.at >= 0 && q.isGuess(q.at) {
 			if q.guessed == 0 {
 				q.firstGuess = q.t[q.at]
@@ -78,6 +88,15 @@ func (q *quadrature) advance(to int) error {
 		}
 	}
 	return nil
+}
+
+// slowsDown reports whether a step is the first of some that are alike, and far longer than the one before.
+func (q *quadrature) slowsDown(i int) bool {
+	if i < 1 || i+2 >= len(q.t) {
+		return false
+	}
+	last, h, next := q.t[i]-q.t[i-1], q.t[i+1]-q.t[i], q.t[i+2]-q.t[i+1]
+	return h > jumpRatio*last && max(h/next, next/h) < slowTolerance
 }
 
 // isGuess reports whether a step is a gap, with something to integrate at either end.
