@@ -12,7 +12,7 @@ import (
 	"apefit/internal/plant"
 )
 
-var runs = flag.Int("runs", 0, "simulate this many logs for each row of the coverage table in docs/method.md")
+var runs = flag.Int("runs", 0, "simulate this many logs for each row of the coverage table in docs/accuracy.md")
 
 var conditions = []struct {
 	name     string
