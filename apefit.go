@@ -24,6 +24,9 @@ type Options struct {
 	// NoFrequency leaves out the frequency responses and the linear model, and so saves a pass over the logs.
 	NoFrequency bool
 
+	// NoDiagnosis skips the search for effects that the model lacks, and so leaves Result.Suggestions empty.
+	NoDiagnosis bool
+
 	Method nbe.Method // the estimator that Fit replays; the NBE by default
 	Every  float64    // seconds between the rows of a trajectory; every sample by default
 

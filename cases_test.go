@@ -54,7 +54,11 @@ func TestCaseOfSpikesInStepTests(t *testing.T) {
 
 func TestCaseOfAMissingCubic(t *testing.T) {
 	r := fitCase(t, "vdp-r2", "log.csv")
-	expectWarning(t, r, "poor_fit")
+	s := expectSuggestion(t, r, output.TermEffect)
+	if !strings.HasSuffix(s.Spec, "*x^2*v\n") {
+		t.Fatalf("the suggestion is\n%s", s.Spec)
+	}
+	expectNear(t, "the suggestion", []float64{*s.Parameters[0].Estimate, *s.Parameters[1].Estimate, *s.Parameters[2].Estimate}, []float64{1, 1, -1}, 0.001)
 	if r2 := *r.Equations[0].R2; math.Abs(r2-0.23) > 0.01 || r.Rows.Used != r.Rows.Read {
 		t.Errorf("R² is %g, of %v", r2, r.Rows)
 	}
@@ -99,7 +103,7 @@ func TestHeaterKeepsItsStep(t *testing.T) {
 		}
 		log.Columns[i] = append(rest, log.Columns[i]...)
 	}
-	r := fitLogs(t, "parameters: [tau, K]\nsignals: {Q1: {hold: true}}\nequations: tau*der(T1) + T1 - 22.84 = K*Q1\ntime: {column: Time, unit: s}", log)
+	r := expectSymptom(t, "parameters: [tau, K]\nsignals: {Q1: {hold: true}}\nequations: tau*der(T1) + T1 - 22.84 = K*Q1\ntime: {column: Time, unit: s}", log, "poor_fit", output.LagEffect)
 	expectInside(t, r, 152, 0.781)
 	if r.Rows.Outliers > 0 || len(r.Warnings) != 1 || r.Warnings[0].Code != "poor_fit" {
 		t.Errorf("want the step kept and its delay felt; got %v and %s", r.Rows, describe(r))

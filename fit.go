@@ -7,6 +7,7 @@ import (
 	"apefit/internal/change"
 	"apefit/internal/dataset"
 	"apefit/internal/diagnose"
+	"apefit/internal/effect"
 	"apefit/internal/estimate"
 	"apefit/internal/online"
 	"apefit/internal/report"
@@ -65,5 +66,13 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 		return nil, err
 	}
 
-	return files.Finish(replay, diagnose.FitWithChanges(data, found, changes, replay))
+	diagnosis := diagnose.FitWithChanges(data, found, changes, replay)
+	if !o.NoDiagnosis {
+		lacking, err := effect.Search(ctx, data, found, o.concurrent())
+		if err != nil {
+			return nil, err
+		}
+		diagnosis.Suggest(data, found, lacking)
+	}
+	return files.Finish(replay, diagnosis)
 }

@@ -28,7 +28,9 @@ func example(t *testing.T, name string) string {
 }
 
 func TestEMPS(t *testing.T) {
-	r := fitPublic(t, "parameters: [M, Fv, Fc, offset]\nequations: M*der(der(qm)) + Fv*der(qm) + Fc*sign(der(qm)) + offset = 35.15065188*vir", "emps/emps.csv")
+	// The published model, without the diagnosis: that finds the axis's friction to differ with the direction.
+	const spec = "parameters: [M, Fv, Fc, offset]\nequations: M*der(der(qm)) + Fv*der(qm) + Fc*sign(der(qm)) + offset = 35.15065188*vir"
+	r := fitFiles(t, spec, Options{NoDiagnosis: true}, testenv.Shared(t, "data/emps/emps.csv"))
 	expectGood(t, r, []float64{95.1089, 203.5034, 20.3935}, 0.015)
 	expectNear(t, "the offset", estimates(r)[3:], []float64{-3.1648}, 0.03)
 }

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"apefit/internal/plant"
+	"apefit/output"
 )
 
 func TestQuietHalfHourDoesNotOverwriteTheManoeuvre(t *testing.T) {
@@ -103,13 +104,13 @@ func TestParameterThatChangesIsWarnedOf(t *testing.T) {
 func TestMissingTermDrawsAWarning(t *testing.T) {
 	rng := rand.New(rand.NewPCG(*seed, 0))
 	log := spring.sensed(spring.experiment(60, plant.Tones(4, 0.17, 0.41, 0.83, 1.37)).Run(), rng, 0.01, 0)
-	expectWarning(t, fitLogs(t, "parameters: [b, c, k]\nequations: der(v) = b*u - c*v - k*y", log), "inconsistent")
+	expectSymptom(t, "parameters: [b, c, k]\nequations: der(v) = b*u - c*v - k*y", log, "inconsistent", output.TermEffect)
 	expectWarning(t, fitLogs(t, "parameters: [b, c]\nequations: der(v) = b*u - c*v", log), "poor_fit")
 	log = loaded.sensed(loaded.experiment(60, func(t float64) float64 { return loaded.rich(t - 0.08) }).Run(), rng, 0.01, 0)
 	log.Columns[1] = loaded.experiment(60, loaded.rich).Run().Columns[1]
-	expectWarning(t, fitLogs(t, loaded.spec, log), "inconsistent")
+	expectSymptom(t, loaded.spec, log, "inconsistent", output.DelayEffect)
 	log = loaded.sensed(loaded.experiment(60, loaded.rich).Run(), rng, 0.01, 0)
-	if r := fitLogs(t, "parameters: [b, c, k]\nequations: der(v) = b*u - c*v - k*y", log); !strings.Contains(warning(r, "inconsistent"), "offset") {
+	if r := expectSymptom(t, "parameters: [b, c, k]\nequations: der(v) = b*u - c*v - k*y", log, "inconsistent", output.ConstantEffect); !strings.Contains(warning(r, "inconsistent"), "offset") {
 		t.Errorf("a missing offset gives %s", describe(r))
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"apefit/internal/plant"
+	"apefit/output"
 )
 
 // keepRows returns the log without the rows that keep rejects.
@@ -200,7 +201,7 @@ func TestTwoSamplesInAll(t *testing.T) {
 func TestUndeclaredHoldDrawsAWarning(t *testing.T) {
 	e := spring.experiment(30, spring.steps(rand.New(rand.NewPCG(*seed, 0)), 0.3, 30))
 	e.Hold, e.Rate = true, 50
-	expectWarning(t, fitLogs(t, spring.spec, e.Run()), "hold")
+	expectSymptom(t, spring.spec, e.Run(), "hold", output.HoldEffect)
 }
 
 func TestLagOnTheKnownSideIsFound(t *testing.T) {

@@ -12,6 +12,7 @@ const (
 	parametersFile = "parameters.parquet"
 	reportFile     = "report.html"
 	resultFile     = "result.json"
+	suggestedFile  = "suggested.yaml"
 
 	comparisonTable = "comparison.parquet"
 	comparisonPage  = "comparison.html"
@@ -66,10 +67,13 @@ func (f *Folder) Commit(result *Result) error {
 			return err
 		}
 	}
+	if err := f.writeSuggested(result.Suggestions); err != nil {
+		return err
+	}
 	if err := f.writeJSON(resultFile, result); err != nil {
 		return err
 	}
-	return f.area.Commit(trajectoryFile, windowsFile, parametersFile, frequencyFile, reportFile, resultFile)
+	return f.area.Commit(trajectoryFile, windowsFile, parametersFile, frequencyFile, suggestedFile, reportFile, resultFile)
 }
 
 // Abort removes what was written, and the folder if Create made it. It does nothing after a commit.

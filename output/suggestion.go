@@ -1,5 +1,7 @@
 package output
 
+import "io"
+
 // The values of Suggestion.Kind.
 const (
 	DelayEffect      = "delay"
@@ -22,4 +24,14 @@ type Suggestion struct {
 	Spec string `json:"spec"`
 	// Parameters are what a fit of that spec gives: the user's in their places, and then the new ones.
 	Parameters []Quantity `json:"parameters"`
+}
+
+func (f *Folder) writeSuggested(suggestions []Suggestion) error {
+	if len(suggestions) == 0 {
+		return nil
+	}
+	return f.area.Write(suggestedFile, func(w io.Writer) error {
+		_, err := io.WriteString(w, suggestions[0].Spec)
+		return err
+	})
 }

@@ -34,7 +34,7 @@ func batchCommand() *cli.Command {
 			&cli.BoolFlag{Name: "check-only", Usage: "find only the verdicts and the windows", DisableDefaultText: true},
 			&cli.BoolFlag{Name: "reports", Usage: "write a report.html for each log", DisableDefaultText: true},
 			&cli.BoolFlag{Name: "dry-run", Usage: "check the call and count the files to fit, but write nothing", DisableDefaultText: true},
-			estimatorFlag(), everyFlag(), noFrequencyFlag(), jsonFlag(),
+			estimatorFlag(), everyFlag(), noDiagnosisFlag(), noFrequencyFlag(), jsonFlag(),
 		},
 		Action: runBatch,
 	}
@@ -112,7 +112,7 @@ func batchJob(c *cli.Context) (job batch.Job, err error) {
 			return job, callError{err}
 		}
 	}
-	options, run := apefit.Options{NoReport: !c.Bool("reports"), NoFrequency: c.Bool("no-frequency"), Workers: 1}, fitter(apefit.Fit)
+	options, run := apefit.Options{NoReport: !c.Bool("reports"), NoDiagnosis: c.Bool("no-diagnosis"), NoFrequency: c.Bool("no-frequency"), Workers: 1}, fitter(apefit.Fit)
 	if c.Bool("check-only") {
 		run = apefit.Check
 	}
@@ -127,7 +127,8 @@ func batchJob(c *cli.Context) (job batch.Job, err error) {
 		return job, err
 	}
 	job.Analysis = batch.Analysis{Version: apefit.Version, Spec: spec.Resolved(nil),
-		Method: string(options.Method), Every: options.Every, CheckOnly: c.Bool("check-only"), Reports: c.Bool("reports"), NoFrequency: options.NoFrequency}
+		Method: string(options.Method), Every: options.Every, CheckOnly: c.Bool("check-only"), Reports: c.Bool("reports"),
+		NoDiagnosis: options.NoDiagnosis, NoFrequency: options.NoFrequency}
 	for _, p := range spec.Parameters {
 		job.Parameters = append(job.Parameters, p.Name)
 	}

@@ -21,7 +21,7 @@ func fitCommand() *cli.Command {
 	return &cli.Command{
 		Name: "fit", Usage: "estimate the parameters, and write the trajectory, the windows and a report", ArgsUsage: "SPEC LOG...",
 		Description: "Several logs make one joint fit. - reads standard input.\n\nExample: apefit fit spring.yaml spring.csv -o out",
-		Flags:       []cli.Flag{outputFlag(defaultFolder), estimatorFlag(), everyFlag(), noReportFlag(), noFrequencyFlag(), jsonFlag()},
+		Flags:       []cli.Flag{outputFlag(defaultFolder), estimatorFlag(), everyFlag(), noReportFlag(), noDiagnosisFlag(), noFrequencyFlag(), jsonFlag()},
 		Action: func(c *cli.Context) error {
 			method, err := chosenMethod(c)
 			if err != nil {
@@ -41,7 +41,7 @@ func checkCommand() *cli.Command {
 	return &cli.Command{
 		Name: "check", Usage: "say whether the logs have enough excitation, and what is missing", ArgsUsage: "SPEC LOG...",
 		Description: "Exits with 3 if there is too little. Writes files only with -o.\n\nExample: apefit check spring.yaml spring.csv",
-		Flags:       []cli.Flag{outputFlag(""), noReportFlag(), noFrequencyFlag(), jsonFlag()},
+		Flags:       []cli.Flag{outputFlag(""), noReportFlag(), noDiagnosisFlag(), noFrequencyFlag(), jsonFlag()},
 		Action: func(c *cli.Context) error {
 			result, err := fit(c, apefit.Check, apefit.Options{})
 			if err == nil && result.Verdict == output.Insufficient {
@@ -50,6 +50,10 @@ func checkCommand() *cli.Command {
 			return err
 		},
 	}
+}
+
+func noDiagnosisFlag() cli.Flag {
+	return &cli.BoolFlag{Name: "no-diagnosis", Usage: "do not search for effects that the model lacks", DisableDefaultText: true}
 }
 
 func noReportFlag() cli.Flag {
@@ -82,7 +86,7 @@ func fit(c *cli.Context, run fitter, options apefit.Options) (*output.Result, er
 	}
 	update, finish := progressBar(c.App.ErrWriter)
 	options.Dir, options.NoReport, options.Progress = c.String("output"), c.Bool("no-report"), update
-	options.NoFrequency = c.Bool("no-frequency")
+	options.NoDiagnosis, options.NoFrequency = c.Bool("no-diagnosis"), c.Bool("no-frequency")
 	result, err := run(c.Context, spec, logs, options)
 	finish()
 	if err != nil {
@@ -97,6 +101,9 @@ func fit(c *cli.Context, run fitter, options apefit.Options) (*output.Result, er
 			fmt.Fprintf(w, "\nwrote %s and the tables beside it\n", filepath.Join(options.Dir, "report.html"))
 		} else if options.Dir != "" {
 			fmt.Fprintf(w, "\nwrote %s and the tables beside it\n", filepath.Join(options.Dir, "result.json"))
+		}
+		if options.Dir != "" && len(result.Suggestions) > 0 {
+			fmt.Fprintf(w, "wrote %s, the spec with what it lacks\n", filepath.Join(options.Dir, "suggested.yaml"))
 		}
 	})
 }

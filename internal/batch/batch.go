@@ -22,6 +22,8 @@ type Analysis struct {
 	Every      float64  `json:"every"`
 	CheckOnly  bool     `json:"check_only"`
 	Reports    bool     `json:"reports"`
+	// NoDiagnosis skips the search for effects that the model lacks.
+	NoDiagnosis bool `json:"no_diagnosis,omitempty"`
 	// NoFrequency leaves out the frequency responses and the linear model.
 	NoFrequency bool `json:"no_frequency,omitempty"`
 }

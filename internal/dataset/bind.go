@@ -34,7 +34,7 @@ func (l *Log) bind(spec *model.Spec, file *ingest.Log) ([]model.Input, error) {
 	if err != nil {
 		return nil, l.Blame(err)
 	}
-	l.binding = program.Binding()
+	l.catalog, l.binding = catalog, program.Binding()
 	l.Stored = l.binding.Values
 	for _, r := range l.binding.Required {
 		if _, err := file.Select(r.Column, r.Value); err != nil {

@@ -34,6 +34,7 @@ type Log struct {
 	Duration    float64 // of the segments
 
 	path     string
+	catalog  system.Catalog
 	binding  *system.Binding
 	tracks   []*track // one for each input; inputs of one column share it
 	grid     *track   // the track whose stamps are the common clock

@@ -15,6 +15,7 @@ type Diagnosis struct {
 	Parameters, Autos, Derived []output.Quantity
 	Warnings                   []output.Warning
 	Changes                    []output.Change
+	Suggestions                []output.Suggestion
 }
 
 // examination is what every rule reads.

@@ -9,6 +9,7 @@
 //	output.go     output error
 //	rival.go      a second minimum that is as good
 //	objective.go  which of the two gives the answer
+//	nearby.go     the same from a known start, for a model that is being amended
 //	unknowns.go   what the logs determine, and how well
 package estimate
 
@@ -111,7 +112,7 @@ func Find(ctx context.Context, data *dataset.Dataset, options Options) (*Estimat
 }
 
 func (p *problem) find() (*Estimate, error) {
-	if slices.ContainsFunc(p.data.Model.Equations, func(e system.Equation) bool { return e.Known == nil }) {
+	if NeedsSimulation(p.data.Model) {
 		return p.outputErrorAlone()
 	}
 	e, err := p.equationError()

@@ -94,6 +94,7 @@ func (f *Fit) result(replay *online.Result, d *diagnose.Diagnosis) *output.Resul
 		Signals: map[string]output.Timing{}, Constants: map[string]float64{}, Correlation: f.correlation(d.Parameters),
 		Excitation: f.excitation(replay, d.Verdict), Estimator: f.estimator(replay.Tuning), Warnings: d.Warnings, Changes: d.Changes, Inputs: f.Inputs, Spec: f.Spec,
 	}
+	r.Suggestions = d.Suggestions
 	for i, q := range d.Parameters {
 		r.Parameters = append(r.Parameters, output.Parameter{Quantity: q})
 		if f.Trajectory {

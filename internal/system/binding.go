@@ -76,7 +76,12 @@ func (b *Binding) Settings(s evaluator.Settings, held []string) evaluator.Settin
 	for _, e := range b.Equations {
 		s.Width += 4 * max(len(e.Columns), len(e.Terms))
 	}
-	s.Input = func(column string, held bool) int { return b.Position(column, held, false) }
+	s.Input = func(column string, held bool) int {
+		if i := b.Position(column, held, false); i >= 0 {
+			return i
+		}
+		return b.Position(column, !held, false) // an expression that the spec lacks takes the column as it was sampled
+	}
 	s.Held = func(column string) bool { return slices.Contains(held, b.Columns[column]) }
 	return s
 }

@@ -1,0 +1,56 @@
+package apefit
+
+import (
+	"errors"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+
+	"apefit/internal/plant"
+	"apefit/output"
+)
+
+// expectSuggestion demands one kind of effect first, and returns it.
+func expectSuggestion(t *testing.T, r *output.Result, kind string) output.Suggestion {
+	t.Helper()
+	if len(r.Suggestions) == 0 || r.Suggestions[0].Kind != kind || !strings.Contains(warning(r, "missing_effect"), r.Suggestions[0].Message) {
+		t.Fatalf("want a suggestion of the kind %s, got %s", kind, describe(r))
+	}
+	return r.Suggestions[0]
+}
+
+// expectSymptom demands a warning without the diagnosis, and with it the cause alone. It returns the first result.
+func expectSymptom(t *testing.T, spec string, log *plant.Log, code, kind string) *output.Result {
+	t.Helper()
+	path := save(t, log)
+	plain, diagnosed := fitFiles(t, spec, Options{NoDiagnosis: true}, path), fitFiles(t, spec, Options{}, path)
+	expectWarning(t, plain, code)
+	expectSuggestion(t, diagnosed, kind)
+	if len(plain.Suggestions) > 0 || len(diagnosed.Warnings) != 1 || !reflect.DeepEqual(plain.Parameters, diagnosed.Parameters) {
+		t.Errorf("want the same estimates and one warning, got %s\nfor %s", describe(diagnosed), describe(plain))
+	}
+	return plain
+}
+
+func TestSuggestedSpecGivesWhatItPromisesAndThenGoes(t *testing.T) {
+	log := spring.sensed(spring.experiment(30, func(t float64) float64 { return spring.rich(t - 0.04) }).Run(), rand.New(rand.NewPCG(*seed, 0)), 0.01, 0)
+	log.Columns[1] = spring.experiment(30, spring.rich).Run().Columns[1]
+	path, options := save(t, log), Options{Dir: t.TempDir()}
+	s := expectSuggestion(t, fitFiles(t, "# Rig 3\n"+spring.spec, options, path), output.DelayEffect)
+	text, err := os.ReadFile(filepath.Join(options.Dir, "suggested.yaml"))
+	if err != nil || string(text) != s.Spec || !strings.HasPrefix(s.Spec, "# Rig 3\n") {
+		t.Fatalf("suggested.yaml is %q, %v", text, err)
+	}
+	r := fitFiles(t, s.Spec, options, path)
+	expectGood(t, r, spring.truth, 0.02)
+	for i, q := range s.Parameters {
+		expectNear(t, "the promised "+q.Name, []float64{*q.Estimate}, estimates(r)[i:i+1], 1e-9)
+	}
+	if _, err := os.Stat(filepath.Join(options.Dir, "suggested.yaml")); !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("the earlier suggestion is still there: %v", err)
+	}
+}

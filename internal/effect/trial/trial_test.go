@@ -1,0 +1,47 @@
+package main
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"apefit/output"
+)
+
+// The quick part of the trial: each flaw that has a name, on one rig, and some right models.
+func TestFlawsAreNamedAndCured(t *testing.T) {
+	for _, c := range []struct{ rig, flaw, kind string }{
+		{"roll rate", "delay", output.DelayEffect},
+		{"oscillator", "lag", output.LagEffect},
+		{"roll rate", "hold", output.HoldEffect},
+		{"oven", "stale samples", output.StaleEffect},
+		{"boat", "saturation", output.SaturationEffect},
+		{"tank", "dead band", output.DeadBandEffect},
+		{"oven", "trim", output.ConstantEffect},
+		{"oscillator", "sensor bias", output.BiasEffect},
+		{"short period", "x·abs(x)", output.TermEffect},
+		{"heater", "lag", output.LagEffect},
+		{"valve", "delay", output.DelayEffect},
+		{"roll rate", "delay and trim", output.ConstantEffect},
+		{"oscillator", "coloured noise", ""},
+		{"short period", "gusts and feedback", ""},
+		{"boat", "quantisation", ""},
+		{"stage", "vibration", ""},
+		{"heater", "gusts", ""},
+	} {
+		r := rigs[slices.IndexFunc(rigs, func(r rig) bool { return r.name == c.rig })]
+		f := flaws[slices.IndexFunc(flaws, func(f flaw) bool { return f.name == c.flaw })]
+		o, err := try(r, f, rand.New(rand.NewPCG(1, 0)), t.TempDir())
+		if err != nil {
+			t.Fatal(err)
+		}
+		kind := ""
+		if len(o.result.Suggestions) > 0 {
+			kind = o.result.Suggestions[0].Kind
+		}
+		other := slices.ContainsFunc(o.result.Warnings, func(w output.Warning) bool { return w.Code != "missing_effect" })
+		if kind != c.kind || kind != "" && (other || o.after > tolerance) {
+			t.Errorf("want %q and no other warning, but %s, %s: %s", c.kind, c.rig, c.flaw, o)
+		}
+	}
+}
