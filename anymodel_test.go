@@ -274,3 +274,32 @@ func TestTwoSeparateSolutionsDrawAWarning(t *testing.T) {
 		t.Errorf("a bound leaves one solution, but: %s", describe(bounded))
 	}
 }
+
+func TestParametersInsideFunctionsAreFoundWithoutAStart(t *testing.T) {
+	t.Parallel()
+	servo := plantOf(func(dx, x []float64, u float64) { dx[0] = min(max((u-x[0])/0.05, -4), 4) }, "y")
+	for _, c := range []struct {
+		name, spec string
+		plant      plant.Plant
+		truth      []float64
+	}{
+		{"rate limit", "[tau, r]\nequations: der(y) = clamp((u - y)/tau, -r, r)", servo, []float64{0.05, 4}},
+		{"rate limit times tau", "[tau, r]\nequations: tau*der(y) = clamp(u - y, -r*tau, r*tau)", servo, []float64{0.05, 4}},
+		{"cogging", "[b, A, n]\nequations: ['der(y) = w', 'der(w) = 20*u - b*w - A*sin(n*y)']", plantOf(func(dx, x []float64, u float64) {
+			dx[0], dx[1] = x[1], 20*u-x[1]-6*math.Sin(12*x[0])
+		}, "y", "w"), []float64{1, 6, 12}},
+		{"hum", "[a, w, phase]\nequations: der(y) = 3*u - a*y + 0.6*sin(w*time + phase)", plant.Plant{States: []string{"y"}, Input: "u", Rates: func(dx, x []float64, u, hum float64) {
+			dx[0] = 3*u - x[0] + hum
+		}}, []float64{1, 17.3, 1}},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			rng := rand.New(rand.NewPCG(1, 1))
+			hum := func(t float64) float64 { return 0.6 * math.Sin(17.3*t+1) }
+			log := plant.Experiment{Plant: c.plant, Rate: 100, Duration: 10, Hold: true, Command: plant.Steps(rng, 0.6, 0.5, 10), Disturbance: hum}.Run()
+			for _, name := range c.plant.States {
+				log.AddNoise(rng, name, 0.002, 0)
+			}
+			expectGood(t, fitLogs(t, "signals: {u: {hold: true}}\nparameters: "+c.spec, log), c.truth, 0.02)
+		})
+	}
+}

@@ -14,8 +14,8 @@ import (
 const (
 	coefficientStarts = 64
 	coefficientTrials = 200
-	// tie is the difference in χ² within which the earlier of two starts wins, so that positive values are preferred.
-	tie = 0.01
+	// sameCost is the difference in χ² within which the earlier of two starts wins, so that positive values are preferred.
+	sameCost = 0.01
 )
 
 // constrain finds the unknowns whose coefficients g(x) come closest to the regressions' free ones θ:
@@ -46,10 +46,10 @@ func (p *problem) constrain(e *Estimate, inner []float64) error {
 		if err != nil {
 			return err
 		}
-		if k == 0 || found.Cost < best.Cost-tie || math.IsNaN(best.Cost) || found.Converged && !best.Converged && found.Cost < best.Cost+tie {
+		if k == 0 || found.Cost < best.Cost-sameCost || math.IsNaN(best.Cost) || found.Converged && !best.Converged && found.Cost < best.Cost+sameCost {
 			best = found
 		}
-		if best.Converged && best.Cost < tie { // none can do better
+		if best.Converged && best.Cost < sameCost { // none can do better
 			break
 		}
 	}

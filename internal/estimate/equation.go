@@ -152,7 +152,7 @@ func (p *problem) regressOnce(rows *rowCache, form *expansion, setting dataset.S
 		}
 	}
 	return &Estimate{
-		Objective: EquationError, Result: result, Equations: form.equations, Coefficients: form.names(), Rows: p.pass(setting), Tally: tally,
+		Objective: EquationError, Result: result, Equations: form.equations, Coefficients: form.names(), Tally: tally,
 		Smoothing: setting.Smoothing, TimeScale: p.timeScale(result.Fits), form: form, setting: setting, active: active,
 	}, nil
 }

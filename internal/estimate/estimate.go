@@ -5,6 +5,8 @@
 //	expansion.go  any model as regressions with free coefficients
 //	constrain.go  from those coefficients to the unknowns
 //	inner.go      the search for delays, lags and other unknowns inside signals
+//	projection.go the regressions at one trial of that search
+//	periodic.go   its grid for a frequency
 //	starts.go     starting values
 //	output.go     output error
 //	rival.go      a second minimum that is as good
@@ -102,12 +104,16 @@ func newProblem(ctx context.Context, data *dataset.Dataset, options Options) *pr
 func Find(ctx context.Context, data *dataset.Dataset, options Options) (*Estimate, error) {
 	p := newProblem(ctx, data, options)
 	e, err := p.find()
-	if err == nil && e.Regressed == nil {
+	if err != nil {
+		return nil, err
+	}
+	if e.Regressed == nil {
 		e.Regressed = &e.Unknowns
 	}
-	if err == nil {
-		e.Overruns, err = p.overruns(e)
+	if e.Rows == nil {
+		e.Rows = p.pass(p.replayed(e))
 	}
+	e.Overruns, err = p.overruns(e)
 	return e, err
 }
 

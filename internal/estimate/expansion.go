@@ -28,6 +28,7 @@ type coefficient struct {
 	node *expr.Node
 	log  *dataset.Log // whose unknowns it takes
 	name string
+	auto bool // it is an auto value's step z − z₀
 }
 
 // expand returns the regressions at the unknowns x. With the coefficients of an earlier one, it adds the columns of slopes.
@@ -84,7 +85,7 @@ func (p *problem) nameOf(n *expr.Node, l *dataset.Log) string {
 func (e *expansion) index(n *expr.Node, l *dataset.Log, name string) int {
 	i := slices.IndexFunc(e.coefficients, func(c coefficient) bool { return c.name == name && c.log == l })
 	if last := len(e.equations) - 1; i < 0 || !n.HasUnknown() || last >= 0 && slices.ContainsFunc(e.equations[last].Terms, func(t model.Term) bool { return t.Parameter == i }) {
-		i, e.coefficients = len(e.coefficients), append(e.coefficients, coefficient{n, l, name})
+		i, e.coefficients = len(e.coefficients), append(e.coefficients, coefficient{node: n, log: l, name: name})
 	}
 	return i
 }
@@ -135,11 +136,35 @@ func (p *problem) addSlopes(e *expansion, equation int, x, theta []float64) {
 			term.Text, term.Negated, term.Adjustable = "the effect of "+name, false, false
 			term.Parameter = slices.IndexFunc(e.coefficients, func(c coefficient) bool { return c.name == name && c.node.Op == expr.Sub })
 			if term.Parameter < 0 {
-				term.Parameter, e.coefficients = len(e.coefficients), append(e.coefficients, coefficient{expr.New(expr.Sub, leaf, expr.Constant(x[place])), logs[0], name})
+				step := coefficient{expr.New(expr.Sub, leaf, expr.Constant(x[place])), logs[0], name, place >= p.data.Parameters}
+				term.Parameter, e.coefficients = len(e.coefficients), append(e.coefficients, step)
 			}
 			e.insert(equation, term, logs, func(l *dataset.Log) *expr.Node { return system.Secant(dependentPart(moved(l), z), z, below, above) })
 		}
 	}
+}
+
+// replayed returns the setting for a replay, which holds the auto values at their estimates. Their slopes, the dearest
+// columns, then have nothing to add, and are 0.
+func (p *problem) replayed(e *Estimate) dataset.Setting {
+	setting := e.setting
+	if !slices.ContainsFunc(e.form.coefficients, func(c coefficient) bool { return c.auto }) {
+		return setting
+	}
+	setting.Unknowns, setting.Columns = slices.Concat(setting.Unknowns[:p.data.Parameters], e.Values[p.data.Parameters:]), nil
+	for _, equations := range e.form.columns {
+		equations = slices.Clone(equations)
+		for i := range equations {
+			equations[i].Columns = slices.Clone(equations[i].Columns)
+			for c, term := range e.form.equations[i].Terms {
+				if e.form.coefficients[term.Parameter].auto {
+					equations[i].Columns[c] = expr.Constant(0)
+				}
+			}
+		}
+		setting.Columns = append(setting.Columns, equations)
+	}
+	return setting
 }
 
 // dependentPart returns the addends of n that an unknown acts on.

@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"apefit/internal/dataset"
-	"apefit/internal/expr"
 	"apefit/internal/nls"
 	"apefit/internal/span"
 )
@@ -21,7 +20,7 @@ const (
 	scanPoints  = 48   // along one axis
 	descents    = 3    // from the best minima that the scans show
 	innerTrials = 30
-	// sameMerit is the difference within which two minima are one, as ±a are in cos(a·x). The positive one is then taken.
+	// sameMerit is the difference within which two minima are one, as ±a are in cos(a·x).
 	sameMerit = 1e-3
 	// rowCredit is the exponent by which more rows make up for a worse fit, as in the choice of the estimate's bandwidth.
 	rowCredit = 0.4
@@ -79,11 +78,9 @@ func (p *problem) searchInner(omitted span.Set) (x, theta []float64, err error) 
 		return nil, nil, err
 	}
 	for _, i := range s.inner {
-		if mirrored := slices.Clone(x); x[i] < 0 && -x[i] <= p.bounds[i].Max {
-			mirrored[i] = -x[i]
-			if at, err := s.project(mirrored); err == nil && at.merit < best.merit+sameMerit {
-				x = mirrored
-			}
+		x = s.prefer(x, i, math.Abs(x[i]), best.merit)
+		if _, phases := s.phases(i); len(phases) > 0 {
+			x = s.prefer(x, i, math.Remainder(x[i], 2*math.Pi), best.merit)
 		}
 	}
 	// The rows that only a longer lag would have lost count again.
@@ -93,6 +90,19 @@ func (p *problem) searchInner(omitted span.Set) (x, theta []float64, err error) 
 		return nil, nil, err
 	}
 	return x, best.theta, nil
+}
+
+// prefer gives one unknown a plainer value, such as the positive one, if that fits as well.
+func (s *innerSearch) prefer(x []float64, i int, value, merit float64) []float64 {
+	if value == x[i] || value < s.bounds[i].Min || value > s.bounds[i].Max {
+		return x
+	}
+	other := slices.Clone(x)
+	other[i] = value
+	if at, err := s.project(other); err == nil && at.merit < merit+sameMerit {
+		return other
+	}
+	return x
 }
 
 // locate returns the best minimum on the excerpt. It is decisive if it explains nearly all, and no other comes close.
@@ -166,16 +176,25 @@ func (s *innerSearch) scan(starter *starter) ([][]float64, error) {
 		if axis.low < 0 && axis.high > 0 && s.data.Unknowns[i].Role == "" {
 			count *= 2
 		}
-		points = nil
+		var values []float64
 		for k := range count + 1 {
+			values = append(values, axis.value(float64(k)/float64(count)))
+		}
+		if step < len(s.inner) {
+			if values, err = s.resolvePhases(i, best.x, values); err != nil {
+				return nil, err
+			}
+		}
+		points = nil
+		for k, value := range values {
 			points = append(points, slices.Clone(best.x))
-			points[k][i] = axis.value(float64(k) / float64(count))
+			points[k][i] = value
 		}
 		if merits, err = try(points); err != nil {
 			return nil, err
 		}
 		for k, merit := range merits {
-			if merit <= merits[max(k-1, 0)] && (k == count || merit < merits[k+1]) {
+			if merit <= merits[max(k-1, 0)] && (k == len(merits)-1 || merit < merits[k+1]) {
 				minima = append(minima, candidate{points[k], merit})
 			}
 			if merit < best.merit {
@@ -260,67 +279,4 @@ func (s *innerSearch) evaluate(x []float64, from *nls.Point[int]) (*nls.Point[in
 		}
 	}
 	return point, err
-}
-
-// project fits the coefficients at the unknowns x. It may run concurrently.
-func (s *innerSearch) project(x []float64) (*projection, error) {
-	at := &projection{residuals: make([][]float64, len(s.form.equations)), depths: make([]int, len(s.form.equations)), theta: make([]float64, len(s.form.coefficients))}
-	all, err := s.rows(x)
-	if err != nil {
-		at.merit = math.Inf(1)
-		return at, err
-	}
-	for i, rows := range all {
-		defer spareRuns.Put(rows)
-		if len(s.form.equations[i].Terms) == 0 && len(innerUnknowns(s.data.Model.Equations[i])) == 0 {
-			continue
-		}
-		best, solvedFor := math.Inf(1), highestDerivative(s.form.columns[0][i].Columns)
-		// In the samples' own band, interpolating between them would win by averaging their noise.
-		for depth := 0; rows.count() > len(rows.columns) && (s.depths == nil || depth <= s.depths[i]); depth++ {
-			enough := rows.halvedCount() >= rowsPerColumn*len(rows.columns)
-			if s.depths == nil && (depth > 0 || !enough) || s.depths != nil && depth == s.depths[i] {
-				residuals, weights := rows.fit(solvedFor)
-				if merit := math.Log(floats.Dot(residuals, residuals)+math.SmallestNonzeroFloat64) - rowCredit*math.Log(float64(len(residuals))); merit < best {
-					best, at.residuals[i], at.depths[i] = merit, residuals, depth
-					for c, term := range s.form.equations[i].Terms {
-						at.theta[term.Parameter] = -weights[c] / weights[len(weights)-1]
-					}
-				}
-			}
-			if !enough && s.depths == nil {
-				break
-			}
-			rows.halve()
-		}
-		at.merit += best
-	}
-	return at, nil
-}
-
-// highestDerivative returns the column that an equation is solved for: Y, unless only a term has the highest derivative.
-func highestDerivative(columns []*expr.Node) int {
-	best := len(columns) - 1
-	for c, column := range columns {
-		if expr.Order(column) > expr.Order(columns[best]) {
-			best = c
-		}
-	}
-	return best
-}
-
-// rows returns each equation's rows, weighted by the time that they stand for.
-func (s *innerSearch) rows(x []float64) ([]*runs, error) {
-	all := make([]*runs, len(s.form.equations))
-	for i, e := range s.form.equations {
-		all[i] = newRuns(len(e.Terms) + 1)
-	}
-	setting := dataset.Setting{Unknowns: x, SettleAs: s.settle, Columns: s.form.columns, Extend: true}
-	_, err := s.excerpt.Pass(s.ctx, setting, func(b dataset.Batch) error {
-		for i, rows := range b.Equations {
-			all[i].add(b, rows, s.omitted)
-		}
-		return nil
-	})
-	return all, err
 }

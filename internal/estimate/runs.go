@@ -103,18 +103,31 @@ func (r *runs) halve() {
 	r.weights = r.weights[:count]
 }
 
+// tie is a column whose coefficient is not free.
+type tie struct {
+	column      int
+	coefficient float64
+}
+
 // fit regresses one column on the others. It returns the residuals, scaled so that their squares add to 1 − R², and the
-// weights with which the columns add up to them.
-func (r *runs) fit(solvedFor int) (residuals, weights []float64) {
+// weights with which the columns add up to them. The columns in tied have a given coefficient, and so go with Y, the last.
+func (r *runs) fit(solvedFor int, tied []tie) (residuals, weights []float64) {
 	width, rows := len(r.columns), r.means
 	for c, column := range r.columns {
 		rows[c] = kernel.Resize(rows[c], r.count())
 		kernel.Div(rows[c], column, r.weights)
 	}
+	y, others, size := width-1, numeric.Indices(width), numeric.MomentsOf(rows[solvedFor]).Size()
+	for _, t := range tied {
+		kernel.AddScaled(rows[y], rows[y], -t.coefficient, rows[t.column])
+		others = slices.DeleteFunc(others, func(c int) bool { return c == t.column })
+		if t.column == solvedFor {
+			solvedFor, size = y, size*math.Abs(t.coefficient)
+		}
+	}
 	weights, residuals = make([]float64, width), slices.Clone(rows[solvedFor])
 	weights[solvedFor] = 1
-	variation := numeric.MomentsOf(residuals)
-	if others := slices.Delete(numeric.Indices(width), solvedFor, solvedFor+1); len(others) > 0 {
+	if others = slices.DeleteFunc(others, func(c int) bool { return c == solvedFor }); len(others) > 0 {
 		gram := make([]float64, width*width)
 		kernel.Gram(gram, rows)
 		inverse := numeric.Invert(numeric.Gather(gram, width, others))
@@ -130,6 +143,9 @@ func (r *runs) fit(solvedFor int) (residuals, weights []float64) {
 			}
 		}
 	}
-	floats.Scale(1/variation.Size()/math.Sqrt(variation.Count), residuals)
+	for _, t := range tied {
+		weights[t.column] = -t.coefficient * weights[y]
+	}
+	floats.Scale(1/size/math.Sqrt(float64(len(residuals))), residuals)
 	return residuals, weights
 }

@@ -23,18 +23,20 @@ func UnknownsIn(n *expr.Node) (indices []int) {
 // Secant returns the slope of n between two values of an unknown. Unlike a derivative, it exists for a delay of a staircase
 // and for the threshold of a switch.
 func Secant(n *expr.Node, unknown int, below, above float64) *expr.Node {
-	at := func(value float64) *expr.Node {
-		return expr.Replace(n, func(m *expr.Node) *expr.Node {
-			switch {
-			case !m.HasUnknown():
-				return m
-			case isUnknown(m) && m.Index == unknown:
-				return expr.Constant(value)
-			}
-			return nil
-		})
-	}
-	return expr.New(expr.Div, expr.New(expr.Sub, at(above), at(below)), expr.Constant(above-below))
+	return expr.New(expr.Div, expr.New(expr.Sub, With(n, unknown, above), With(n, unknown, below)), expr.Constant(above-below))
+}
+
+// With returns n with a value in the place of an unknown.
+func With(n *expr.Node, unknown int, value float64) *expr.Node {
+	return expr.Replace(n, func(m *expr.Node) *expr.Node {
+		switch {
+		case !m.HasUnknown():
+			return m
+		case isUnknown(m) && m.Index == unknown:
+			return expr.Constant(value)
+		}
+		return nil
+	})
 }
 
 // Switches reports whether an unknown decides when something in n switches, as d does in abs(u) > d.
