@@ -100,12 +100,17 @@ func TestLeafCellThroughAWholePulseTest(t *testing.T) {
 parameters: [R0, R1, C1, e0, e1, e2, e3, e4, e5, e6, e7, e8, e9]
 signals:
   I: {expr: -Current, hold: true}
-  used: integral(I)/3600 + 30.1
+  used: backward_integral(I)/3600 + 30.1
 equations:
   - Voltage = interp(used, [0, 3, 6, 9, 12, 15, 18, 21, 24, 27.5], [e0, e1, e2, e3, e4, e5, e6, e7, e8, e9]) - R0*I - V1
   - der(V1) = -V1/(R1*C1) + I/C1
 where: time > 15400 and used < 27.5`
-	expectNear(t, "R0", []float64{estimateOf(t, fitPublic(t, spec, "battery/leaf_hppc.csv"), "R0")}, []float64{1.84e-3}, 0.1)
+	r, forward := fitPublic(t, spec, "battery/leaf_hppc.csv"), fitPublic(t, strings.Replace(spec, "backward_", "", 1), "battery/leaf_hppc.csv")
+	expectNear(t, "R0", []float64{estimateOf(t, r, "R0"), estimateOf(t, forward, "R0")}, []float64{1.84e-3, 1.84e-3}, 0.1)
+	expectWarning(t, forward, "held_too_long")
+	if got := warning(r, "held_too_long") + warning(r, "gap"); got != "" {
+		t.Error(got)
+	}
 }
 
 func TestDoublePendulum(t *testing.T) {

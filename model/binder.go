@@ -60,7 +60,7 @@ func (b *binder) findExpression(leaf *expr.Node) *expr.Node {
 		b.findValue(leaf)
 	case of.Op == expr.Integral:
 		integrand := b.lookUp(of.Args[0])
-		b.binding.Columns[leaf.Text], b.binding.Integrals = leaf.Text, append(b.binding.Integrals, system.Integral{Column: leaf.Text, Integrand: integrand})
+		b.binding.Columns[leaf.Text], b.binding.Integrals = leaf.Text, append(b.binding.Integrals, system.Integral{Column: leaf.Text, Integrand: integrand, Backward: of.Text == expr.Backward})
 	default:
 		b.match(leaf)
 	}

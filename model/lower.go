@@ -79,6 +79,9 @@ func (r *resolver) integral(n *expr.Node, source *entry) (*expr.Node, error) {
 	}
 	for _, signal := range parts {
 		if signal.HasUnknown() || signal.HasState() {
+			if n.Text == expr.Backward {
+				return nil, n.Errorf("%s sums logged values, so a state, or a parameter that is no plain factor, cannot stand in it; use integral", n.Text)
+			}
 			return r.leaf(expr.State, n, source), nil
 		}
 	}

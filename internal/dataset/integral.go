@@ -48,7 +48,7 @@ func (l *Log) integrate(ctx context.Context, store *spool.Spool, inputs []model.
 // nothing is lost where another column begins late or pauses.
 func (l *Log) integral(ctx context.Context, store *spool.Spool, integral system.Integral, tracks map[string]*track) (*track, error) {
 	own := &Log{}
-	q := &quadrature{common: l.grid.clock, store: store, out: &track{name: integral.Column, clock: l.grid.clock, values: store.NewSeries()}}
+	q := &quadrature{backward: integral.Backward, common: l.grid.clock, store: store, out: &track{name: integral.Column, clock: l.grid.clock, values: store.NewSeries()}}
 	settings := evaluator.Settings{
 		Unknowns: l.binding.Vector(nil), Origin: l.Origin, Held: func(string) bool { return false },
 		Input: func(column string, held bool) int { return own.need(l, tracks[l.binding.Columns[column]], held) },
@@ -94,7 +94,7 @@ func (l *Log) integral(ctx context.Context, store *spool.Spool, integral system.
 	}
 	if share := math.Abs(q.overheld) / (q.high - q.low); share > mostOverheld && !own.grid.onChange {
 		l.warn("held_too_long", "%s keeps the last value of a step until the first of the slow rows after it, first at %s s; if the logger writes each row at the end of its interval, "+
-			"as cyclers do, the integral ends %s%% of its range off; use the logger's own running total, or add a row at the start of each rest",
+			"as cyclers do, the integral ends %s%% of its range off; write backward_integral in its place",
 			integral.Column, wording.Seconds(l.Origin+q.firstOverheld), wording.Figure(100*share, 2))
 	}
 	q.out.statistics.finish()

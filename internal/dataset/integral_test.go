@@ -76,6 +76,8 @@ func TestIntegralsAgainstClosedForms(t *testing.T) {
 		{"y = a*integral(integral(c))", "", func(t float64) float64 { return 1 - math.Cos(t) }, 1e-4},
 		{"y = a*integral(u)", "", ramp, 1e-9},
 		{"y = a*integral(w)", "", ramp, 1e-9},
+		{"y = a*backward_integral(u)", "", func(t float64) float64 { return ramp(t + 0.01) }, 1e-9},
+		{"y = a*(backward_integral(u) - integral(u))", "", func(t float64) float64 { return 0.01 * step(t) }, 1e-9},
 		{"y = a*integral(u + c)", "", func(t float64) float64 { return ramp(t) + math.Sin(t) }, 1e-4},
 		{"y = integral(a)", "", func(t float64) float64 { return t }, 1e-9},
 		{"y = a*time", "integral(w) > 50.005", func(t float64) float64 { return max(t, 52.01) }, 1e-9},

@@ -13,9 +13,10 @@ import (
 // a smooth integrand is the cubic through four of them, which Simpson's rule integrates exactly. One that jumps runs
 // straight to its value just before the next sample. Before the first sample it is 0, and after the last it stays level.
 type quadrature struct {
-	jumps   bool
-	longest float64 // step that is no gap
-	source  *track  // whose clock the samples are on
+	jumps    bool
+	backward bool    // each sample holds over the step that ends at it
+	longest  float64 // step that is no gap
+	source   *track  // whose clock the samples are on
 
 	t, value, before []float64 // a sliding window on the finite samples
 	at               int       // the first step that is not yet in sum; −1 before the first sample
@@ -74,7 +75,7 @@ func (q *quadrature) advance(to int) error {
 		}
 		q.sum += q.gain(end)
 		q.low, q.high = min(q.low, q.sum), max(q.high, q.sum)
-		if i := q.at; q.jumps && q.slowsDown(i) {
+		if i := q.at; q.jumps && !q.backward && q.slowsDown(i) {
 			if q.overheld == 0 {
 				q.firstOverheld = q.t[i]
 			}
@@ -114,6 +115,8 @@ func (q *quadrature) gain(now float64) float64 {
 	switch {
 	case i+1 == len(q.t):
 		return h * first
+	case q.backward:
+		return h * q.value[i+1]
 	case q.jumps:
 		return h * (first + (q.before[i+1]-first)*h/(2*(q.t[i+1]-q.t[i])))
 	}

@@ -48,6 +48,9 @@ var forms = map[string]struct {
 	"either": {Either, anyArity}, "param": {Param, 1},
 }
 
+// Backward is the Text of an Integral in which each sample stands for the interval that ends at it.
+const Backward = "backward_integral"
+
 const anyArity = -1
 
 type parser struct {
@@ -223,6 +226,8 @@ func (p *parser) call(name token) (*Node, error) {
 	node, arity := &Node{At: name.at}, 0
 	if form, ok := forms[name.text]; ok {
 		node.Op, arity = form.op, form.arity
+	} else if name.text == Backward {
+		node.Op, node.Text, arity = Integral, Backward, 1
 	} else if f, ok := functions[name.text]; ok {
 		node.Op, node.Text, arity = Call, name.text, f.arity
 	} else {
@@ -282,7 +287,7 @@ func (p *parser) argument(of Op, i int) (*Node, error) {
 func unknownFunction(name token) error {
 	known := slices.Sorted(maps.Keys(functions))
 	message := fmt.Sprintf("there is no function %.40q; ", name.text)
-	if near := suggest.Nearest(name.text, append(known, "der", "unwrap", "if", "col", "integral", "interp", "either", "param"), 1); len(near) > 0 && len(name.text) > 2 {
+	if near := suggest.Nearest(name.text, append(known, "der", "unwrap", "if", "col", "integral", Backward, "interp", "either", "param"), 1); len(near) > 0 && len(name.text) > 2 {
 		message += "did you mean " + near[0] + "? Otherwise "
 	}
 	return &Error{name.at, message + `write * to multiply, or col("…") for a column with brackets in its name`}

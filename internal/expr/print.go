@@ -89,7 +89,7 @@ func (n *Node) print(b *printer, least int) {
 func (n *Node) printCall(b *printer) {
 	name := n.Text
 	for text, form := range forms {
-		if form.op == n.Op {
+		if form.op == n.Op && n.Text != Backward {
 			name = text
 		}
 	}

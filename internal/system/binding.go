@@ -24,6 +24,7 @@ type Catalog struct {
 type Integral struct {
 	Column    string
 	Integrand *expr.Node
+	Backward  bool // each sample stands for the interval that ends at it
 }
 
 // Requirement says that Where keeps no row on which one of the log's columns has another value.
