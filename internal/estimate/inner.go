@@ -36,7 +36,10 @@ type innerSearch struct {
 	omitted span.Set
 	inner   []int
 	settle  []float64 // the unknowns that decide how much of a segment's start is left out
-	depths  []int     // by equation: how often the rows are halved; nil lets each trial choose
+	// periodic keeps to the first band below the samples' own. A narrower one could hide a ripple, and fit as well without it.
+	periodic bool
+	untied   bool  // every coefficient is free
+	depths   []int // by equation: how often the rows are halved; nil lets each trial choose
 }
 
 // projection is the regressions at one trial.
@@ -52,6 +55,9 @@ func (p *problem) searchInner(omitted span.Set) (x, theta []float64, err error) 
 	s := &innerSearch{problem: p, form: p.expand(nil, nil), omitted: omitted, inner: p.inner(), settle: make([]float64, len(p.bounds))}
 	longest := 0.0
 	for i, u := range p.data.Unknowns {
+		if _, phases := s.phases(i); len(phases) > 0 {
+			s.periodic = true
+		}
 		if u.Role == "delay" || u.Role == "lag" {
 			s.settle[i] = p.bounds[i].Max
 		}
@@ -152,20 +158,12 @@ func (s *innerSearch) scan(starter *starter) ([][]float64, error) {
 		merit float64
 	}
 	var minima []candidate
-	try := func(points [][]float64) ([]float64, error) {
-		merits := make([]float64, len(points))
-		return merits, s.each(len(points), func(k int) error {
-			at, err := s.project(points[k])
-			merits[k] = at.merit
-			return err
-		})
-	}
 	var points [][]float64
 	for k := range innerStarts * len(s.inner) {
 		x, _ := starter.start(k)
 		points = append(points, x)
 	}
-	merits, err := try(points)
+	merits, err := s.try(points)
 	if err != nil {
 		return nil, err
 	}
@@ -180,17 +178,15 @@ func (s *innerSearch) scan(starter *starter) ([][]float64, error) {
 		for k := range count + 1 {
 			values = append(values, axis.value(float64(k)/float64(count)))
 		}
-		if step < len(s.inner) {
-			if values, err = s.resolvePhases(i, best.x, values); err != nil {
+		if _, phases := s.phases(i); len(phases) > 0 && step < len(s.inner) {
+			minima = append(minima, best)
+			if best.x, best.merit, err = s.scanFrequency(i, best.x, values); err != nil {
 				return nil, err
 			}
+			continue
 		}
-		points = nil
-		for k, value := range values {
-			points = append(points, slices.Clone(best.x))
-			points[k][i] = value
-		}
-		if merits, err = try(points); err != nil {
+		points = along(best.x, i, values)
+		if merits, err = s.try(points); err != nil {
 			return nil, err
 		}
 		for k, merit := range merits {
@@ -210,6 +206,25 @@ func (s *innerSearch) scan(starter *starter) ([][]float64, error) {
 		points = append(points, c.x)
 	}
 	return points, nil
+}
+
+// along returns x with each of some values for one unknown.
+func along(x []float64, unknown int, values []float64) (points [][]float64) {
+	for k, value := range values {
+		points = append(points, slices.Clone(x))
+		points[k][unknown] = value
+	}
+	return points
+}
+
+// try returns the merit of each point.
+func (s *innerSearch) try(points [][]float64) ([]float64, error) {
+	merits := make([]float64, len(points))
+	return merits, s.each(len(points), func(k int) error {
+		at, err := s.project(points[k])
+		merits[k] = at.merit
+		return err
+	})
 }
 
 // descend minimises Σ rows·log(1 − R²) in the bands that suit the start, and again if others suit where it ends.

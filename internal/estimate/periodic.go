@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"apefit/internal/dataset"
 	"apefit/internal/expr"
 	"apefit/internal/system"
@@ -35,14 +37,29 @@ func (s *innerSearch) phases(place int) (unknown int, phases []*expr.Node) {
 	return unknown, phases
 }
 
+// scanFrequency returns x with the best value of an unknown in a phase, and its merit. Each sine's amplitude is free meanwhile,
+// since the rest of its phase may still be wrong.
+func (s *innerSearch) scanFrequency(place int, x, grid []float64) ([]float64, float64, error) {
+	values, err := s.resolvePhases(place, x, grid)
+	if err != nil {
+		return nil, 0, err
+	}
+	free, points := *s, along(x, place, values)
+	free.untied = true
+	merits, err := free.try(points)
+	if err != nil {
+		return nil, 0, err
+	}
+	x = points[floats.MinIdx(merits)]
+	at, err := s.project(x)
+	return x, at.merit, err
+}
+
 // resolvePhases adds values between those of an ascending grid for one unknown, with the others at x. A frequency, as in
 // sin(n·q), has a minimum only as wide as one turn over the whole record, which a grid in equal ratios would step over.
 // A sine's sign goes into its coefficient, so negative values are left as they are if there are positive ones.
 func (s *innerSearch) resolvePhases(place int, x, grid []float64) ([]float64, error) {
 	unknown, phases := s.phases(place)
-	if len(phases) == 0 {
-		return grid, nil
-	}
 	fine := slices.Clone(grid)
 	for k, high := range grid[1:] {
 		low := grid[k]

@@ -37,7 +37,7 @@ func (s *innerSearch) project(x []float64) (*projection, error) {
 					}
 				}
 			}
-			if !enough && s.depths == nil {
+			if !enough && s.depths == nil || s.periodic && depth > 0 {
 				break
 			}
 			rows.halve()
@@ -54,7 +54,7 @@ func (s *innerSearch) ties(equation int, x []float64) (tied []tie) {
 		g := s.form.coefficients[term.Parameter]
 		shaped := slices.ContainsFunc(system.UnknownsIn(s.form.columns[g.log.Index][equation].Columns[c]), func(z int) bool { return s.data.Model.Unknowns[z].Role == "" })
 		free := slices.ContainsFunc(system.UnknownsIn(g.node), func(z int) bool { return !slices.Contains(s.inner, g.log.Place(z)) })
-		if shaped && !free {
+		if shaped && !free && !s.untied {
 			tied = append(tied, tie{c, g.node.Evaluate(g.log.Vector(x))})
 		}
 	}
