@@ -27,19 +27,27 @@ func readFile(t *testing.T, path ...string) string {
 	return string(data)
 }
 
-var consoleBlock = regexp.MustCompile("(?s)```console\n(.*?)```")
+var (
+	consoleBlock = regexp.MustCompile("(?s)```console\n(.*?)```")
+	namedSpec    = regexp.MustCompile("(?s)```yaml\n# (\\w+\\.yaml)\n(.*?)```")
+)
 
 // followManual runs, in dir, each line of a page's console blocks that starts with $, and compares what it prints.
-// A line … stands for any lines.
+// A line … stands for any lines. A YAML block that opens with a file's name is saved first.
 func followManual(t *testing.T, page, dir string) {
 	if _, err := exec.LookPath("sh"); err != nil || runtime.GOARCH != "amd64" {
 		t.Skip("the manual's commands need a shell, and its last digits are those of amd64")
 	}
 	program, commands := buildProgram(t), 0
+	for _, block := range namedSpec.FindAllStringSubmatch(readFile(t, testenv.Root(), page), -1) {
+		if err := os.WriteFile(filepath.Join(dir, block[1]), []byte(block[2]), 0o666); err != nil {
+			t.Fatal(err)
+		}
+	}
 	for _, block := range consoleBlock.FindAllStringSubmatch(readFile(t, testenv.Root(), page), -1) {
 		for _, step := range strings.Split("\n"+block[1], "\n$ ")[1:] {
 			line, want, _ := strings.Cut(step+"\n", "\n")
-			command := exec.Command("sh", "-c", strings.Replace(line, "go run ./cmd/apefit", "apefit", 1))
+			command := exec.Command("sh", "-c", line)
 			command.Dir, command.Env = dir, append(os.Environ(), "PATH="+filepath.Dir(program)+string(filepath.ListSeparator)+os.Getenv("PATH"))
 			got, err := command.CombinedOutput()
 			pattern := strings.ReplaceAll(regexp.QuoteMeta(strings.TrimSpace(want)), "…", ".*")
@@ -66,10 +74,8 @@ func TestReadme(t *testing.T) {
 func TestWalkThrough(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	for _, name := range []string{"log10.csv", "log15.csv"} {
-		if err := os.WriteFile(filepath.Join(dir, name), []byte(readFile(t, testenv.Shared(t, "data/crazyflie/"+name))), 0o666); err != nil {
-			t.Fatal(err)
-		}
+	if err := os.WriteFile(filepath.Join(dir, "log10.csv"), []byte(readFile(t, testenv.Shared(t, "data/crazyflie/log10.csv"))), 0o666); err != nil {
+		t.Fatal(err)
 	}
 	followManual(t, "docs/walkthrough.md", dir)
 }
