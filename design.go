@@ -19,6 +19,8 @@ type Manoeuvre struct {
 
 	Parameters []string // whose errors count; all by default
 	Shape      string   // "optimal" by default, or "doublet", "3211", "sweep" or "multisine"
+	// Criterion is "d" by default, for the smallest error ellipsoid, or "mean", for the smallest geometric mean of the errors.
+	Criterion string
 
 	// These replace what the fitted log showed: its rate in Hz, the trims of columns and states, and the standard deviation
 	// of each output's noise.

@@ -40,6 +40,7 @@ type Design struct {
 	Version string `json:"version"`
 	// Shape names the one of Shapes that manoeuvre.csv holds, and that Parameters, Limits and Signals describe.
 	Shape      string       `json:"shape"`
+	Criterion  string       `json:"criterion"` // "d" or "mean"
 	Duration   float64      `json:"duration"`
 	Rate       float64      `json:"rate"`
 	Parameters []Prediction `json:"parameters"`

@@ -29,6 +29,7 @@ func designCommand() *cli.Command {
 			&cli.StringFlag{Name: "duration", Usage: "make the manoeuvre `TIME` long, such as 20s"},
 			&cli.StringSliceFlag{Name: "parameter", Usage: "count only the error of `NAME` (default: all)"},
 			&cli.StringFlag{Name: "shape", Value: "optimal", Usage: "write the best `SHAPE`: optimal, doublet, 3211, sweep or multisine"},
+			&cli.StringFlag{Name: "criterion", Value: "d", Usage: "minimise `WHAT`: d, the error ellipsoid's volume, or mean, the errors' geometric mean"},
 			&cli.StringFlag{Name: "rate", Usage: "sample at `HZ` (default: the fitted log's)"},
 			&cli.StringSliceFlag{Name: "trim", Usage: "start a column or a state at `NAME=VALUE` (default: the fitted log's)"},
 			&cli.StringSliceFlag{Name: "noise", Usage: "give an output the noise `NAME=STD` (default: the fitted log's)"},
@@ -72,7 +73,7 @@ func design(c *cli.Context) error {
 
 func manoeuvre(c *cli.Context) (m apefit.Manoeuvre, err error) {
 	m = apefit.Manoeuvre{
-		Inputs: c.StringSlice("input"), Parameters: c.StringSlice("parameter"), Shape: c.String("shape"),
+		Inputs: c.StringSlice("input"), Parameters: c.StringSlice("parameter"), Shape: c.String("shape"), Criterion: c.String("criterion"),
 		Limits: map[string]float64{}, Ranges: map[string][2]float64{}, Trims: map[string]float64{}, Noise: map[string]float64{},
 	}
 	number := func(text string) (float64, bool) {

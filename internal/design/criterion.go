@@ -21,7 +21,8 @@ const (
 //
 //	log det C[chosen, chosen] / (2·number chosen)
 //
-// That is the D criterion, or Ds for a subset: the logarithm of the mean relative radius of the error ellipsoid.
+// That is the D criterion, or Ds for a subset: the logarithm of the mean relative radius of the error ellipsoid. The mean
+// criterion takes only the diagonal of C, and so is the logarithm of the geometric mean of the relative errors.
 func (p *plant) judge(information []float64) (cost float64, errors []float64) {
 	n, width := len(p.plan.States), p.plan.Directions
 	var kept []int
@@ -67,6 +68,11 @@ func (p *plant) judge(information []float64) (cost float64, errors []float64) {
 	var subset mat.SymDense
 	var factors mat.Cholesky
 	subset.SubsetSym(covariance, chosen)
+	for i := 0; p.Criterion == meanCriterion && i < len(chosen); i++ {
+		for j := range i {
+			subset.SetSym(i, j, 0)
+		}
+	}
 	if !factors.Factorize(&subset) {
 		return math.Inf(1), nil
 	}

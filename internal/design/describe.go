@@ -18,7 +18,7 @@ func (p *plant) describe(flown []manoeuvre, check *grid) (*output.Design, error)
 		return nil, refuse("the limits cannot be met: no %s manoeuvre was found that keeps them with the parameters one standard error off; widen them, or shorten --duration", p.Shape)
 	}
 	d := &output.Design{
-		Format: output.Format, Shape: p.Shape, Duration: p.duration, Rate: p.Rate, Inputs: p.fitted.Inputs, Spec: p.resolved(),
+		Format: output.Format, Shape: p.Shape, Criterion: p.Criterion, Duration: p.duration, Rate: p.Rate, Inputs: p.fitted.Inputs, Spec: p.resolved(),
 	}
 	counted := slices.DeleteFunc(slices.Clone(p.chosen), func(j int) bool {
 		return !slices.ContainsFunc(flown, func(m manoeuvre) bool { return numeric.Finite(m.errors[j]) })
@@ -115,6 +115,6 @@ func (p *plant) warnOfErrors(m manoeuvre) {
 		p.warn("undetermined", "this manoeuvre would not determine %s; widen the limits, lengthen --duration or add an --input", wording.Listed(open))
 	}
 	if len(structural) > 0 {
-		p.warn("undetermined", "no manoeuvre can determine %s one by one, since the model's form forbids it; the design serves their combinations", wording.Listed(structural))
+		p.warn("undetermined", "no manoeuvre can determine %s one by one, since the model's form forbids it; the design serves their combinations, and takes those for exact, so leave room in the limits", wording.Listed(structural))
 	}
 }

@@ -33,6 +33,7 @@ type Request struct {
 	Duration     float64
 	Parameters   []string
 	Shape        string
+	Criterion    string
 	Rate         float64
 	Trims, Noise map[string]float64
 }
@@ -44,7 +45,7 @@ func (e *Error) Error() string { return e.message }
 
 func refuse(format string, args ...any) error { return &Error{fmt.Sprintf(format, args...)} }
 
-const optimalName = "optimal"
+const optimalName, dCriterion, meanCriterion = "optimal", "d", "mean"
 
 var shapeNames = []string{optimalName, "doublet", "3211", "sweep", "multisine"}
 
@@ -62,6 +63,10 @@ func Find(ctx context.Context, spec *model.Spec, fitted *output.Result, values [
 	r.Shape = cmp.Or(strings.ReplaceAll(r.Shape, "-", ""), optimalName)
 	if !slices.Contains(shapeNames, r.Shape) {
 		return nil, refuse("there is no shape %q; --shape takes one of %s", r.Shape, strings.Join(shapeNames, ", "))
+	}
+	r.Criterion = cmp.Or(strings.ToLower(r.Criterion), dCriterion)
+	if r.Criterion != dCriterion && r.Criterion != meanCriterion {
+		return nil, refuse("there is no criterion %q; --criterion takes %s or %s", r.Criterion, dCriterion, meanCriterion)
 	}
 	p, err := newPlant(ctx, spec, fitted, values, r)
 	if err != nil {

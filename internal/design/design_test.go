@@ -29,7 +29,7 @@ func find(ctx context.Context, t *testing.T, text string, values []float64, doub
 	if err != nil {
 		t.Fatal(err)
 	}
-	fitted := &output.Result{Conditions: &output.Conditions{Rate: rate, Columns: []output.Level{
+	fitted := &output.Result{Verdict: output.Insufficient, Conditions: &output.Conditions{Rate: rate, Columns: []output.Level{
 		{Name: "u"}, {Name: "w"}, {Name: "y", Noise: noise}, {Name: "v", Noise: noise},
 	}}}
 	for i, u := range spec.System().Unknowns {
@@ -130,6 +130,27 @@ func TestANamedParameterGetsASmallerError(t *testing.T) {
 	}
 }
 
+func TestTheMeanCriterionGivesTheSmallerMean(t *testing.T) {
+	const drag = "parameters: [a, d, b]\nequations: der(y) = -a*y - d*y*abs(y) + b*u\n"
+	r := request(map[string]float64{"u": 0.5, "y": 2.5})
+	volume := mustFind(t, drag, []float64{1.5, 0.8, 25}, 0.01, r)
+	r.Criterion = "mean"
+	mean := mustFind(t, drag, []float64{1.5, 0.8, 25}, 0.01, r)
+	for _, s := range slices.Concat(volume.Shapes, mean.Shapes[1:]) {
+		if got := *mean.Shapes[0].RelativeError; got >= *s.RelativeError {
+			t.Errorf("the mean error is %g, and %g for a %s", got, *s.RelativeError, s.Name)
+		}
+	}
+}
+
+func TestAnEstimateOfDoubtfulSignYieldsToTheInitialValue(t *testing.T) {
+	const spec = "parameters: {a: {initial: 1}, b: {}}\nequations: der(y) = -a*y + b*u\n"
+	d := mustFind(t, spec, []float64{-3, 2}, 0.8, request(map[string]float64{"u": 1}))
+	if d.Parameters[0].Value != 1 || d.Parameters[1].Value != 2 || d.Warnings[0].Code != "guessed" {
+		t.Errorf("%+v, with %v", d.Parameters, d.Warnings)
+	}
+}
+
 func TestRefusals(t *testing.T) {
 	type limits = map[string]float64
 	fine := request(limits{"u": 1})
@@ -156,6 +177,7 @@ func TestRefusals(t *testing.T) {
 		{"driven by u", firstOrder, 1, with(func(r *Request) { r.Inputs = nil })},
 		{"--parameter z", firstOrder, 1, with(func(r *Request) { r.Parameters = []string{"z"} })},
 		{"no shape", firstOrder, 1, with(func(r *Request) { r.Shape = "step" })},
+		{"no criterion", firstOrder, 1, with(func(r *Request) { r.Criterion = "e" })},
 		{"--duration", firstOrder, 1, with(func(r *Request) { r.Duration = 0.1 })},
 		{"--trim z", firstOrder, 1, with(func(r *Request) { r.Trims = limits{"z": 1} })},
 		{"--noise y", firstOrder, 1, with(func(r *Request) { r.Noise = limits{"y": -1} })},

@@ -228,7 +228,7 @@ func (p *plant) addKinematics(form *simulate.System) bool {
 		}
 	}
 	if len(added) > 0 {
-		p.warn("added_equation", "the design adds %s, which the log shows and a simulation needs; add that to the spec, or the next fit will have larger errors than predicted", wording.Listed(added))
+		p.warn("added_equation", "the design adds %s, which the log shows and a simulation needs; add that to the spec, or the next fit may have errors several times the predicted ones", wording.Listed(added))
 	}
 	return len(added) > 0
 }
@@ -278,7 +278,7 @@ func (p *plant) build() error {
 	}
 	if len(held) > 0 {
 		p.warn("held_at_trim", "the design keeps %s at trim, since the simulation reads that from the log. For a further input, that is how to fly it. "+
-			"For a signal that responds to the manoeuvre, the response and the errors are wrong: add its equation to the spec, such as der(y) = v, which needs no new fit", wording.Listed(held))
+			"For a signal that responds to the manoeuvre, the prediction is wrong and a limit may be passed: add its equation to the spec, such as der(y) = v, which needs no new fit", wording.Listed(held))
 	}
 	p.plan, p.plain = form.Plan(true, numeric.Indices(len(p.unknowns))), form.Plan(false, nil)
 	return nil

@@ -43,7 +43,7 @@ func (p *plant) assume(m *system.Model, values []float64) error {
 		}
 		_, structural := p.fitted.Representative[u.Name]
 		switch {
-		case a.before != nil:
+		case a.before != nil && !p.prefersInitial(a):
 			a.doubt = *a.before
 		case structural && p.determinesAny(): // its value is one of a set that fits together
 			a.structural = true
@@ -66,7 +66,7 @@ func (p *plant) assume(m *system.Model, values []float64) error {
 			wording.Listed(lacking), lacking[0])
 	}
 	if len(guessed) > 0 {
-		p.warn("guessed", "the fit gave no error of %s, so the design assumes the initial values, and keeps the limits with each %g%% off, or as far as its prior says; if the truth lies further off, a limit may be passed",
+		p.warn("guessed", "the fit did not determine %s, so the design assumes the initial values, and keeps the limits with each %g%% off, or as far as its prior says; if the truth lies further off, a limit may be passed",
 			wording.Listed(guessed), 100*guessDoubt)
 	}
 	for _, leaf := range m.Stored {
@@ -77,6 +77,12 @@ func (p *plant) assume(m *system.Model, values []float64) error {
 		p.x = append(p.x, value)
 	}
 	return nil
+}
+
+// prefersInitial reports whether an insufficient log's estimate says less than the initial value: it cannot be told from 0,
+// and its error is above a guess's. Even its sign may then be wrong.
+func (p *plant) prefersInitial(u unknown) bool {
+	return p.fitted.Verdict == output.Insufficient && u.Initial != 0 && *u.before > max(math.Abs(u.value)/2, guessDoubt*math.Abs(u.Initial))
 }
 
 // determinesAny reports whether the fitted log told anything, which it did unless it left an unknown open for lack of excitation.

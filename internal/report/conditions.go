@@ -35,7 +35,7 @@ func conditions(data *dataset.Dataset, found *estimate.Estimate) (*output.Condit
 // is share²/samples. It is 0 where the residual is the sensors' noise, or may be a term that the log left open.
 func misfitShare(found *estimate.Estimate, column string, step float64) (share float64) {
 	for _, f := range found.Fits {
-		if f == nil || found.Exact || !f.Responds || !f.Patterned && !found.Complete() || !slices.Contains(f.SolvedFor.Sources, column) {
+		if f == nil || found.Exact || !f.Responds || !found.Complete() || !slices.Contains(f.SolvedFor.Sources, column) {
 			continue
 		}
 		if own := math.Sqrt(min(1-f.Explained, 1) * f.Inflation * f.Step / step); own > share {
