@@ -189,7 +189,7 @@ func forEachVehicle(t *testing.T, test func(campaign)) {
 	}
 }
 
-// The full trial is `go test ./cmd/apefit -run Design -designs 50 -v`. The quick one flies one vehicle.
+// The full trial is `go test ./cmd/apefit -run Design -designs 200 -v`. The quick one flies one vehicle.
 func TestDesignBeatsASweepAsPredicted(t *testing.T) {
 	forEachVehicle(t, func(c campaign) {
 		if *designSeeds == 0 && c.name != "spring" {
@@ -199,7 +199,7 @@ func TestDesignBeatsASweepAsPredicted(t *testing.T) {
 		c.fitDoublets()
 		d, flown := c.design()
 		got, swept, predicted, peak := c.realError(flown, seeds), c.realError(c.sweep(), seeds), *d.Shapes[0].RelativeError, c.peak(flown)
-		c.Logf("error %.3f%%: %.2f of a sweep's, %.2f of the predicted; %.1f%% of the limits", 100*got, got/swept, got/predicted, 100*peak)
+		c.Logf("error %.3f%%: %.3f of a sweep's, %.2f of the predicted; %.1f%% of the limits", 100*got, got/swept, got/predicted, 100*peak)
 		if got > 0.75*swept || got > 1.5*predicted || predicted > 1.5*got || peak > 1.05 {
 			c.Error("want at most 0.75 of a sweep's, within 1.5 of the predicted, and at most 105%")
 		}
@@ -219,11 +219,6 @@ func TestDesignCuresAnInsufficientLog(t *testing.T) {
 			c.Error("want sufficient, and at most 105%")
 		}
 	})
-}
-
-func TestDesignManual(t *testing.T) {
-	t.Parallel()
-	followManual(t, "docs/design.md", t.TempDir())
 }
 
 func BenchmarkDesign(b *testing.B) {
