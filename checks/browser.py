@@ -6,6 +6,7 @@ Chromium is taken from $CHROMIUM, or else from the PATH.
 """
 
 import json
+import math
 import os
 import re
 import shutil
@@ -14,6 +15,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from linear_model import SWEEP_SPEC, write_sweep
 from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
 from simulated_fleet import FLIGHTS, SPEC, write_fleet
 
@@ -84,12 +86,16 @@ def write_pages(apefit: Path, work: Path) -> list[tuple[Path, int, str]]:
     run("fit", "markup.yaml", epoch, log, "-o", "joint")
     run("fit", "markup.yaml", still, "-o", "still")
     run("batch", "markup.yaml", "logs", "-o", "batch", "--reports", status=1)
+    (work / "sweep.yaml").write_text(SWEEP_SPEC)
+    write_sweep(work / "sweep.csv")
+    run("fit", "sweep.yaml", "sweep.csv", "-o", "sweep")
     (work / "fleet.yaml").write_text(SPEC)
     write_fleet(work / "flights", MARKUP)
     run("batch", "fleet.yaml", "flights", "-o", "fleet", status=1)
     run("batch", "fleet.yaml", "flights/worn[01].ulg", "-o", "few")
     return [
         (work / "spring/report.html", 12, "Sufficient excitation"),
+        (work / "sweep/report.html", 28, "Under feedback"),
         (work / "out/report.html", 12, MARKUP),
         (work / "out/validation.html", 1, MARKUP_FILE),
         (work / "out/comparison.html", 5, MARKUP_FILE),
@@ -129,14 +135,14 @@ def check_zoom(page: Page, first: int) -> None:
 
     plot = page.locator(".u-over").nth(first)
     ((start, end),) = views()
-    point_at(page, plot, 0.1)
+    point_at(page, plot, 0.3)
     expect(page.locator(".readout").nth(first)).to_contain_text(":")
     page.mouse.down()
-    point_at(page, plot, 0.4)
+    point_at(page, plot, 0.6)
     page.mouse.up()
     zoomed = views()
     assert len(zoomed) == 1, f"the charts zoom apart: {zoomed}"
-    for got, share in zip(zoomed.pop(), (0.1, 0.4), strict=True):
+    for got, share in zip(zoomed.pop(), (0.3, 0.6), strict=True):
         assert abs((got - start) / (end - start) - share) < 0.02, "zoomed elsewhere"
     plot.dblclick()
     assert views() == {(start, end)}, "a double click does not zoom out"
@@ -161,6 +167,36 @@ def check_listing(page: Page) -> None:
 
 def section(page: Page, title: str) -> Locator:
     return page.locator("section").filter(has=page.get_by_role("heading", name=title, exact=True))
+
+
+def check_frequency(page: Page, shot: Path | None) -> None:
+    """The simulated plant resonates at 2 Hz, with a damping of 0.1 and a static gain of 100/158."""
+
+    def read(plot: Locator, x: float) -> str:
+        start, end = plot.evaluate("over => { const { min, max } = charts.find(c => c.plot.over === over).plot.scales.x; return [min, max]; }")
+        point_at(page, plot, (x - start) / (end - start))
+        expect(plot.locator(".readout")).to_be_visible()
+        return plot.locator(".readout").inner_text()
+
+    def value(name: str, readout: str) -> float:
+        return float(readout.partition(f"{name}: ")[2].split()[0].replace("−", "-"))
+
+    order = ["Parameters", "Measured against modelled", "Frequency response", "Response u → y", "Poles of the linear model", "Step response", "Excitation"]
+    assert [title for title in page.locator("h2").all_inner_texts() if title in order] == order
+    expect(section(page, "Frequency response").locator("tbody td:last-child")).to_contain_text(["Usable from"] * 4)
+    expect(section(page, "Poles of the linear model").locator("tbody tr").first).to_contain_text(re.compile(r"± 12\.5\d*j.*Hz.*0\.099", re.DOTALL))
+
+    bode = section(page, "Response u → y")
+    gain, phase, coherence = (read(plot, math.log10(0.5)) for plot in bode.locator(".u-over").all())
+    assert re.match(r"0\.(49|50?)\d* Hz", gain), gain
+    for name in ("measured", "model"):
+        assert abs(value(name, gain) + 3.5) < 0.3 and abs(value(name, phase) + 15.6) < 2, (gain, phase)
+    assert value("coherence", coherence) > 0.9, coherence
+    steps = section(page, "Step response")
+    assert abs(value("y", read(steps.locator(".u-over").first, 4)) - 100 / 158) < 0.02
+    if shot:
+        for name, part in (("bode", bode), ("steps", steps)):
+            part.screenshot(path=shot.with_stem(f"{shot.stem}-{name}"))
 
 
 def check_fleet(page: Page, width: int, shot: Path | None) -> None:
@@ -209,6 +245,8 @@ def check_page(browser: Browser, path: Path, charts: int, text: str, width: int,
     assert len(requests) == 1, requests
     if path.parent.name == "batch":
         check_listing(page)
+    if path.parent.name == "sweep":
+        check_frequency(page, shot)
     if path.parent.name == "fleet":
         check_fleet(page, width, shot)
     assert not complaints, complaints

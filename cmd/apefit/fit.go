@@ -31,7 +31,7 @@ func fitCommand() *cli.Command {
 			if err != nil {
 				return err
 			}
-			_, err = fit(c, apefit.Fit, apefit.Options{Method: method, Every: every})
+			_, err = fit(c, apefit.Fit, apefit.Options{Method: method, Every: every}, printModel)
 			return err
 		},
 	}
@@ -43,7 +43,7 @@ func checkCommand() *cli.Command {
 		Description: "Exits with 3 if there is too little. Writes files only with -o.\n\nExample: apefit check spring.yaml spring.csv",
 		Flags:       []cli.Flag{outputFlag(""), noReportFlag(), noDiagnosisFlag(), noFrequencyFlag(), jsonFlag()},
 		Action: func(c *cli.Context) error {
-			result, err := fit(c, apefit.Check, apefit.Options{})
+			result, err := fit(c, apefit.Check, apefit.Options{}, printModel, printBands)
 			if err == nil && result.Verdict == output.Insufficient {
 				return exitStatus(exitInsufficient)
 			}
@@ -79,7 +79,7 @@ func chosenMethod(c *cli.Context) (nbe.Method, error) {
 // fitter is apefit.Fit or apefit.Check.
 type fitter func(context.Context, *model.Spec, []string, apefit.Options) (*output.Result, error)
 
-func fit(c *cli.Context, run fitter, options apefit.Options) (*output.Result, error) {
+func fit(c *cli.Context, run fitter, options apefit.Options, sections ...func(io.Writer, *output.Result)) (*output.Result, error) {
 	spec, logs, err := specAndLogs(c)
 	if err != nil {
 		return nil, err
@@ -96,7 +96,9 @@ func fit(c *cli.Context, run fitter, options apefit.Options) (*output.Result, er
 		printVerdict(w, result)
 		fmt.Fprintln(w, result.Rows)
 		printParameters(w, result)
-		printModel(w, result)
+		for _, section := range sections {
+			section(w, result)
+		}
 		if options.Dir != "" && !options.NoReport {
 			fmt.Fprintf(w, "\nwrote %s and the tables beside it\n", filepath.Join(options.Dir, "report.html"))
 		} else if options.Dir != "" {
@@ -169,6 +171,26 @@ func printParameters(w io.Writer, r *output.Result) {
 	printTable(w, "lrrrrl", rows)
 	for _, reason := range reasons {
 		fmt.Fprint(w, "\n", printable(strings.Join(lost[reason], ", ")+": "+reason))
+	}
+}
+
+// printBands says where the logs measure each response. With many, it keeps to the first that have a usable band.
+func printBands(w io.Writer, r *output.Result) {
+	const most = 6
+	if r.Frequency == nil || len(r.Frequency.Responses) == 0 {
+		return
+	}
+	all := slices.Clone(r.Frequency.Responses)
+	slices.SortStableFunc(all, func(a, b output.Coverage) int { return min(len(b.Bands), 1) - min(len(a.Bands), 1) })
+	fmt.Fprintln(w)
+	for _, c := range all[:min(len(all), most)] {
+		fmt.Fprintln(w, printable(c.Input+" → "+c.Output+": "+c.Message))
+	}
+	if len(all) > most {
+		fmt.Fprintf(w, "and %d more responses, which --json lists\n", len(all)-most)
+	}
+	if len(all[0].Bands) > 0 {
+		fmt.Fprintln(w, r.Frequency.Note)
 	}
 }
 

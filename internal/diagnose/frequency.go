@@ -14,7 +14,7 @@ import (
 	"apefit/output"
 )
 
-const feedbackCaveat = "If a controller was acting, a measured response is biased wherever the reference, or the sweep added to it, " +
+const feedbackCaveat = "Under feedback, a measured response is biased wherever the reference, or the sweep added to it, " +
 	"is weak beside the disturbances and the noise: it then tends to the controller's inverse, and the coherence can be high all the same."
 
 // Frequency puts the usable band of each response into words.

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"apefit/internal/dataset"
 	"apefit/internal/estimate"
 	"apefit/internal/evaluator"
@@ -31,9 +33,9 @@ type sampler struct {
 
 	registers     []*evaluator.Register
 	columns, even [][]float64
-	running       bool    // a stretch is open
-	next          float64 // its next instant
-	sums          []float64
+	running       bool      // a stretch is open
+	next          float64   // its next instant
+	sums, partial []float64 // over all rows, and over those in hand
 	rows          float64
 }
 
@@ -134,19 +136,20 @@ func (s *sampler) end() {
 
 // take ends the stretch at each row in which a value is not finite.
 func (s *sampler) take(t []float64, from, to int) {
-	spoilt := func(from, to int) bool {
-		return slices.ContainsFunc(s.registers, func(r *evaluator.Register) bool { return !numeric.Finite(kernel.Sum(r.Values[from:to])) })
+	s.partial = s.partial[:0]
+	for _, r := range s.registers {
+		s.partial = append(s.partial, kernel.Sum(r.Values[from:to]))
 	}
-	if spoilt(from, to) {
-		for k := from; k < to; k++ {
-			if spoilt(k, k+1) {
-				s.resample(t, from, k)
-				s.end()
-				from = k + 1
-			}
-		}
+	switch {
+	case numeric.Finite(kernel.Sum(s.partial)):
+		floats.Add(s.sums, s.partial)
+		s.resample(t, from, to)
+	case to-from == 1:
+		s.end()
+	default:
+		s.take(t, from, (from+to)/2)
+		s.take(t, (from+to)/2, to)
 	}
-	s.resample(t, from, to)
 }
 
 // resample passes rows on as they are if they lie on the even clock, and otherwise interpolates.
@@ -155,10 +158,8 @@ func (s *sampler) resample(t []float64, from, to int) {
 	if from >= to {
 		return
 	}
-	for i, r := range s.registers {
-		s.sums[i] += kernel.Sum(r.Values[from:to])
-	}
-	if s.rows += float64(to - from); !s.running {
+	s.rows += float64(to - from)
+	if !s.running {
 		s.running, s.next = true, t[from]
 	}
 	aligned := true

@@ -84,12 +84,25 @@ func Open(m *system.Model, vector []float64) (*Plant, error) {
 			p.obstacle = &system.Obstacle{Equation: o.Equation, Hindrance: system.Implicit, Subject: o.Name}
 		}
 	}
-	for _, state := range s.States {
+	for i, state := range s.States {
+		if state.Logged != nil {
+			s.States[i].Name = p.alias(state.Logged)
+		}
 		if state.levelled() {
 			p.Levels = append(p.Levels, state.Logged)
 		}
 	}
 	return p, nil
+}
+
+// alias returns the name that the equations give to a logged signal, or to its derivative.
+func (p *Plant) alias(n *expr.Node) string {
+	if i := slices.IndexFunc(p.names, func(named *expr.Node) bool { return expr.Same(named, n) }); i >= 0 {
+		return p.names[i].Text
+	} else if n.Op == expr.Der {
+		return "der(" + p.alias(n.Args[0]) + ")"
+	}
+	return n.String()
 }
 
 // levelled reports whether the state's operating point is its mean in the log. That of a derivative is 0.

@@ -15,7 +15,7 @@ import (
 const (
 	shortest, longest = 32, 1024 // samples in a window
 	// budget is about the most samples that the windows of one length transform. In a long log they lie apart.
-	budget = 1 << 18
+	budget = 1 << 17
 	// These are shares of a sampling rate: up to which a response is given, and up to which decimation lets no alias in.
 	fullReach, decimatedReach = 0.4, 0.3
 )
@@ -38,7 +38,7 @@ type octave struct {
 }
 
 // New returns an analyser for samples that are step seconds apart, in stretches of about the given numbers of samples.
-// The longest window is half of them all, or the longest stretch.
+// The longest window is up to half of them all, or the longest stretch.
 func New(inputs, outputs int, step float64, stretches []int) *Analyser {
 	a := &Analyser{}
 	total, most := 0, 0
@@ -51,6 +51,8 @@ func New(inputs, outputs int, step float64, stretches []int) *Analyser {
 	}
 	if size = smoothBelow(size); size < shortest {
 		return a
+	} else if total > budget/2 {
+		size = min(size, longest/2) // the quickest transform, and more windows for the budget
 	}
 	for level := range halvings + 1 {
 		o := &octave{columns: make([][]float64, inputs+outputs)}
@@ -95,7 +97,7 @@ func (a *Analyser) Push(columns [][]float64) {
 		if level+1 < len(a.octaves) {
 			o.decimate(a.octaves[level+1])
 		}
-		if spare := len(o.columns[0]) - 2*longest; spare > 2*longest {
+		if spare := len(o.columns[0]) - 2*longest; spare > 8*longest {
 			o.drop(spare)
 		}
 	}
@@ -142,6 +144,9 @@ func (o *octave) decimate(to *octave) {
 }
 
 func everySecond(dst, values []float64) {
+	for ; len(dst) >= 4 && len(values) >= 8; dst, values = dst[4:], values[8:] {
+		dst[0], dst[1], dst[2], dst[3] = values[0], values[2], values[4], values[6]
+	}
 	for k := range dst {
 		dst[k] = values[2*k]
 	}

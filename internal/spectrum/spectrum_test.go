@@ -7,6 +7,10 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/cmplxs"
+	"gonum.org/v1/gonum/dsp/fourier"
+	"gonum.org/v1/gonum/floats"
+
 	"apefit/internal/plant"
 )
 
@@ -198,5 +202,20 @@ func TestBandsBridgeDipsAndDropChance(t *testing.T) {
 	}
 	if got, want := r.Bands(hz), []Band{{hz[2], hz[11]}, {hz[22], hz[30]}}; !slices.Equal(got, want) {
 		t.Errorf("the bands are %v, want %v", got, want)
+	}
+}
+
+func TestApplyHannEqualsTaperingFirst(t *testing.T) {
+	const size = 96
+	var hann taper
+	hann.setHann(size)
+	samples, fft := white(14, size), fourier.NewFFT(size)
+	got := matrix[complex128](2, size/2)
+	applyHann(got[0], got[1], fft.Coefficients(nil, samples))
+	for i, weights := range [][]float64{hann.weights, hann.slope} {
+		want := fft.Coefficients(nil, floats.MulTo(make([]float64, size), samples, weights))
+		if !cmplxs.EqualApprox(got[i][1:], want[1:size/2], 1e-12) {
+			t.Errorf("got %.4g, want %.4g", got[i][1:4], want[1:4])
+		}
 	}
 }

@@ -2,6 +2,7 @@ package spectrum
 
 import (
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"apefit/internal/kernel"
@@ -44,6 +45,18 @@ func (t *taper) setHann(size int) {
 	t.derive()
 }
 
+// applyHann gives the transforms under a Hann window and under its slope from the bare one, from bin 1 on, and so saves a
+// transform: each is a sum of three neighbouring bins.
+func applyHann(x, sloped, bare []complex128) {
+	half := math.Pi / float64(2*len(bare)-2) // the window is sampled half a step in
+	turn, slope := cmplx.Rect(0.25, half), math.Sin(2*half)
+	for k := 1; k < len(x); k++ {
+		below, above := bare[k-1]*turn, bare[k+1]*cmplx.Conj(turn)
+		x[k] = complex(real(bare[k])/2, imag(bare[k])/2) - below - above
+		sloped[k] = complex(slope*imag(below-above), slope*real(above-below))
+	}
+}
+
 // setCut keeps the part of another taper that lies in a stretch, which begins and ends at the given places in it or beyond it.
 func (t *taper) setCut(whole *taper, fade []float64, from, to int) {
 	t.weights = append(t.weights[:0], whole.weights...)
@@ -61,7 +74,7 @@ func (t *taper) setCut(whole *taper, fade []float64, from, to int) {
 func (t *taper) derive() {
 	w, n := t.weights, len(t.weights)
 	t.slope, t.offsets, t.tilt = kernel.Resize(t.slope, n), kernel.Resize(t.offsets, n), kernel.Resize(t.tilt, n)
-	t.slope[0], t.slope[n-1] = w[1]/2, -w[n-2]/2
+	t.slope[0], t.slope[n-1] = (w[1]-w[0])/2, (w[n-1]-w[n-2])/2
 	kernel.Mix(t.slope[1:n-1], kernel.Times(0.5, w[2:]), kernel.Times(-0.5, w))
 	t.mass, t.energy = kernel.Sum(w), kernel.Dot(w, w)
 	kernel.AddScaled(t.offsets, ramp, -kernel.Dot(w, ramp)/t.mass, ones)

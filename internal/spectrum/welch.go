@@ -29,6 +29,7 @@ type welch struct {
 	fade             []float64 // of a stretch's ends, from 0 to 1
 	samples, tapered []float64
 	x, sloped        [][]complex128 // X and X′ of the window in hand, by signal
+	bare             []complex128   // a transform under no taper
 }
 
 // newWelch takes the share of the sampling rate up to which its bins are wanted, and the number of samples to come.
@@ -36,14 +37,15 @@ func newWelch(size int, step, reach float64, samples, inputs, signals int) *welc
 	// At a hop of a third, the squares of Hann windows add up to a constant, so no part of a sweep counts more than another.
 	hop := max(size/3, samples/max(budget/size, 1))
 	w := &welch{
-		size: size, hop: hop, next: size / 3, step: step, bins: min(int(reach*float64(size))+3, size/2+1),
+		size: size, hop: hop, next: size / 3, step: step, bins: int(reach*float64(size)) + 3, bare: make([]complex128, size/2+1),
 		fft: fourier.NewFFT(size), fade: rise(size / fadesInWindow), samples: make([]float64, size), tapered: make([]float64, size),
 	}
 	w.whole.setHann(size)
 	w.x, w.sloped = matrix[complex128](signals, size/2+1), matrix[complex128](signals, size/2+1)
 	w.power, w.slopePower, w.moment = matrix[float64](signals, w.bins), matrix[float64](signals, w.bins), matrix[complex128](signals, w.bins)
-	for range inputs {
-		w.cross, w.slopeCross = append(w.cross, matrix[complex128](signals, w.bins)), append(w.slopeCross, matrix[complex128](signals, w.bins))
+	for i := range inputs {
+		w.cross = append(w.cross, append(make([][]complex128, i+1), matrix[complex128](signals-i-1, w.bins)...))
+		w.slopeCross = append(w.slopeCross, matrix[complex128](signals, w.bins))
 	}
 	return w
 }
@@ -119,10 +121,14 @@ func (w *welch) add(columns [][]float64, first int) {
 // transform takes the samples in hand, and adds what concerns their signal alone.
 func (w *welch) transform(signal int, t *taper) {
 	x, sloped := w.x[signal], w.sloped[signal]
-	kernel.Mul(w.tapered, w.samples, t.weights)
-	w.fft.Coefficients(x, w.tapered)
-	kernel.Mul(w.tapered, w.samples, t.slope)
-	w.fft.Coefficients(sloped, w.tapered)
+	if t == &w.whole {
+		applyHann(x[:w.bins], sloped, w.fft.Coefficients(w.bare, w.samples))
+	} else {
+		kernel.Mul(w.tapered, w.samples, t.weights)
+		w.fft.Coefficients(x, w.tapered)
+		kernel.Mul(w.tapered, w.samples, t.slope)
+		w.fft.Coefficients(sloped, w.tapered)
+	}
 	power, slopePower := w.power[signal], w.slopePower[signal]
 	for k := range power {
 		power[k] += squared(x[k])

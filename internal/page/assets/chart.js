@@ -52,7 +52,7 @@ class Chart {
     const logTicks = (low, high) => roundTicks(low, high, 5, high - low > 2 ? 1 : 0);
     return {
       ...this.size(),
-      padding: [8, 20, 0, 0],
+      padding: [8, axis.dates ? 38 : 20, 0, 0],
       legend: { show: false },
       cursor: { y: false, points: { show: false }, sync: { key: `axis ${this.data.axis}` }, drag: { setScale: false, dist: 4 }, bind: { dblclick: () => null } },
       scales: { x: { time: false, range: () => axis.view }, y: { range: () => this.verticalRange() } },
