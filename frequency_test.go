@@ -166,6 +166,22 @@ func TestResponsesOfOtherLogsAndModels(t *testing.T) {
 	})
 }
 
+// With a static gain of 1, the command is nearly the velocity's integral too, below the resonance.
+func TestACommandIsNotTakenForThePosition(t *testing.T) {
+	t.Parallel()
+	const omega = 2 * math.Pi * 12
+	for _, top := range []float64{2, 25} {
+		e := plant.Experiment{Plant: plant.Spring(omega*omega, 0.1*omega, omega*omega, 0, 0), Rate: 200, Duration: 60, Command: plant.Sweep(1, 0.3, top, 60)}
+		log := e.Run()
+		for _, more := range []string{"", "- der(y) = v\n"} {
+			r := fitLogs(t, "parameters: [b, c, k]\nestimator: {objective: equation}\nequations:\n- der(v) = b*u - c*v - k*y\n"+more, log)
+			if f := r.Frequency.Responses; len(f) != 2 || f[0].Input != "u" || f[1].Input != "u" {
+				t.Errorf("up to %g Hz, with %q, the responses are %+v", top, more, f)
+			}
+		}
+	}
+}
+
 func TestWhatTheFitLeavesOpenHasNoLinearModel(t *testing.T) {
 	t.Parallel()
 	log := noisy(swept().Run(), "y")

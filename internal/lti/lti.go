@@ -31,6 +31,16 @@ func (m *Model) Immediate(input int) bool {
 	return slices.Contains(m.Ports, Port{Input: input}) && !slices.ContainsFunc(m.Ports, func(p Port) bool { return p.Input == input && p.Delay != 0 })
 }
 
+// IsRate reports whether an output is the derivative of a state.
+func (m *Model) IsRate(output int) bool {
+	for i := range m.A {
+		if slices.Equal(m.A[i], m.C[output]) && slices.Equal(m.B[i], m.D[output]) {
+			return true
+		}
+	}
+	return false
+}
+
 // Integrate turns an Immediate input into the integral of an output: a last state, and a last
 // output. The later inputs move up.
 func (m *Model) Integrate(input, output int) {

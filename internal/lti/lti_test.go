@@ -51,7 +51,11 @@ func TestIntegrateClosesTheLoopThroughAnInput(t *testing.T) {
 	if !m.Immediate(0) || m.Immediate(1) {
 		t.Error("only the first input is immediate")
 	}
+	before := m.IsRate(0)
 	m.Integrate(0, 0)
+	if before || !m.IsRate(0) || m.IsRate(1) {
+		t.Error("v alone is a rate, once y is a state")
+	}
 	got, want := m.Transfer(3i, 1), oscillator(5, 0.2, 0.1).Transfer(3i, 1)[0]
 	if cmplx.Abs(got[1]-want) > 1e-12 || cmplx.Abs(got[0]-3i*want) > 1e-12 {
 		t.Errorf("v and y respond with %v, want y %v", got, want)

@@ -92,14 +92,22 @@ func Find(ctx context.Context, data *dataset.Dataset, found *estimate.Estimate) 
 
 // findIntegrals goes on to the outputs that it adds, so that a position may follow a velocity.
 func (r *Result) findIntegrals(a *spectrum.Analyser) {
+	const tolerance = 0.05
 	for o := 0; o < len(r.Outputs); o++ {
+		if r.Linear.IsRate(o) {
+			continue
+		}
+		// A command that the position follows closely is nearly the integral too, so only the best one counts.
+		best, least := -1, tolerance
 		for i, input := range r.Inputs {
-			if r.Linear.Immediate(i) && a.Integrates(input.place, r.Outputs[o].place) {
-				integral := Integral{Signal: input, Rate: r.Outputs[o], input: i, output: o}
-				integral.addTo(r.Linear)
-				r.Inputs, r.Outputs, r.Integrals = slices.Delete(r.Inputs, i, i+1), append(r.Outputs, input), append(r.Integrals, integral)
-				break
+			if misfit := a.IntegralMisfit(input.place, r.Outputs[o].place); misfit < least {
+				best, least = i, misfit
 			}
+		}
+		if best >= 0 && r.Linear.Immediate(best) {
+			integral := Integral{Signal: r.Inputs[best], Rate: r.Outputs[o], input: best, output: o}
+			integral.addTo(r.Linear)
+			r.Inputs, r.Outputs, r.Integrals = slices.Delete(r.Inputs, best, best+1), append(r.Outputs, integral.Signal), append(r.Integrals, integral)
 		}
 	}
 }

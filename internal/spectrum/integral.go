@@ -6,28 +6,29 @@ import (
 	"slices"
 )
 
-// Integrates reports whether an input is the integral of another signal, as a position is of a velocity. Then Gₓᵧ = jω·Gₓₓ
-// where the two are coherent, which is where most of the other's power must lie.
-func (a *Analyser) Integrates(input, rate int) bool {
-	const fewestAverages, coherent, tolerance = 8, 0.8, 0.05
-	// The longest window has the least blur, and a shorter one may reach higher.
-	for _, w := range slices.Backward(a.windows) {
+// IntegralMisfit says how far an input x is from being the integral of a signal v, as a position is of a velocity. By parts,
+// that means V = jω·X − X′ in every window. The misfit is the relative error of that, as an RMS weighted by v's power.
+// It is taken where the two are coherent, and is infinite unless most of that power lies there.
+func (a *Analyser) IntegralMisfit(input, rate int) float64 {
+	const fewestAverages, coherent = 8, 0.8
+	var reached, misfit, explained, total float64
+	for _, w := range slices.Backward(a.windows) { // each takes the frequencies that the longer ones do not reach
 		if w.averages < fewestAverages {
 			continue
 		}
-		var cross complex128
-		var derived, explained, total float64
-		for bin := 2; bin < w.bins; bin++ {
-			omega, g := 2*math.Pi*float64(bin)*w.resolution(), w.spectrum(input, rate, bin)
+		for bin := max(int(w.place(reached))+1, 2); bin < w.bins; bin++ {
+			g, variance := w.spectrum(input, rate, bin), w.power[rate][bin]/(w.energy*float64(w.size))
 			if squared(g) > coherent*w.power[input][bin]*w.power[rate][bin] {
-				cross, derived = cross+g*complex(0, -omega), derived+omega*omega*w.power[input][bin]
-				explained += w.power[rate][bin]
+				omega := 2 * math.Pi * float64(bin) * w.resolution()
+				derived := complex(0, omega*w.power[input][bin]) - cmplx.Conj(w.moment[input][bin])/complex(w.step, 0)
+				misfit, explained = misfit+variance*squared(derived/g-1), explained+variance
 			}
-			total += w.power[rate][bin]
+			total += variance
 		}
-		if explained > coherent*total && cmplx.Abs(cross/complex(derived, 0)-1) < tolerance {
-			return true
-		}
+		reached = max(reached, float64(w.bins-1)*w.resolution())
 	}
-	return false
+	if !(explained > coherent*total) {
+		return math.Inf(1)
+	}
+	return math.Sqrt(misfit / explained)
 }

@@ -15,7 +15,7 @@ import (
 const (
 	shortest, longest = 32, 1024 // samples in a window
 	// budget is about the most samples that the windows of one length transform. In a long log they lie apart.
-	budget = 1 << 17
+	budget = 3 << 15
 	// These are shares of a sampling rate: up to which a response is given, and up to which decimation lets no alias in.
 	fullReach, decimatedReach = 0.4, 0.3
 )

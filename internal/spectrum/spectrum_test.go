@@ -178,7 +178,7 @@ func TestShortStretchesGiveNothing(t *testing.T) {
 	}
 }
 
-func TestIntegratesKnowsAnIntegralFromOtherResponses(t *testing.T) {
+func TestIntegralMisfitTellsAnIntegralFromOtherResponses(t *testing.T) {
 	v := resonator{1, 0.3}.filter(white(13, 6000))
 	for _, c := range []struct {
 		gain, leak float64
@@ -188,7 +188,7 @@ func TestIntegratesKnowsAnIntegralFromOtherResponses(t *testing.T) {
 		for k := 1; k < len(v); k++ {
 			y[k] = y[k-1]*(1-c.leak*step) + c.gain*step*(v[k]+v[k-1])/2
 		}
-		if a, _, _ := analyse(4096, [][]float64{y, v}); a.Integrates(0, 1) != c.want {
+		if a, _, _ := analyse(4096, [][]float64{y, v}); (a.IntegralMisfit(0, 1) < 0.05) != c.want {
 			t.Errorf("ẏ = %g·v − %g·y: want %v", c.gain, c.leak, c.want)
 		}
 	}

@@ -19,6 +19,7 @@ type welch struct {
 
 	// averages is the number of independent windows that the overlapping ones are worth.
 	averages float64
+	energy   float64 // Σw² over them all
 	// The sums are by bin. X is a signal's transform under the taper, and X′ that under the taper's slope.
 	power, slopePower [][]float64      // Σ |X|² and Σ |X′|², by signal
 	moment            [][]complex128   // Σ conj(X′)·X, by signal
@@ -100,6 +101,7 @@ func (w *welch) add(columns [][]float64, first int) {
 		clear(w.samples)
 	}
 	w.averages += min(float64(w.hop)/(span*float64(w.size)), 1) * t.energy / w.whole.energy
+	w.energy += t.energy
 	for j, column := range columns {
 		// Less its first value, a constant leaves exactly 0.
 		kernel.AddScaled(w.samples[from-start:to-start], column[from-first:to-first], -column[from-first], ones)
