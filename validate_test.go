@@ -167,6 +167,20 @@ func TestValidationLeavesOutACrashButNotAChange(t *testing.T) {
 	}
 }
 
+// The log begins as the input drops, which the lag cannot know of.
+func TestLagIsNotScoredBeforeItHasSettled(t *testing.T) {
+	log := &plant.Log{Names: []string{"t", "u", "y"}, Columns: make([][]float64, 3)}
+	for k := range 2000 {
+		now := float64(k) / 100
+		for i, x := range []float64{now, math.Sin(5 * now), math.Sin(5*now) - math.Cos(5*now) + 20*math.Exp(-5*now)} {
+			log.Columns[i] = append(log.Columns[i], x)
+		}
+	}
+	if score := validate(t, "parameters: [a]\nsignals: {u: {lag: 0.2}}\nequations: y = a*u", known(2), log, 0)[0]; *score.FitPercent < 98 {
+		t.Errorf("it scores %g%%", *score.FitPercent)
+	}
+}
+
 func TestKappaDoesNotChangeAValidation(t *testing.T) {
 	const spec = "parameters: [b, c, k]\nequations: der(der(y)) = b*u - c*der(y) - k*y + 1.8\n"
 	path := save(t, loaded.sensed(loaded.experiment(30, loaded.rich).Run(), rand.New(rand.NewPCG(*seed, 0)), 0.03, 0))
@@ -182,10 +196,13 @@ func TestKappaDoesNotChangeAValidation(t *testing.T) {
 
 func TestValidationOfAFlightAgreesWithItsFit(t *testing.T) {
 	t.Parallel()
-	for name, log := range map[string]string{"px4-thrust": "px4/battery_brownout.ulg", "ardupilot-rates": "ardupilot/log171.bin", "crazyflie-inertia": "crazyflie/log15.csv"} {
+	for log, name := range map[string]string{
+		"px4/battery_brownout.ulg": "px4-thrust", "px4/gps_interference.ulg": "px4-thrust", "px4/ekf_failure.ulg": "px4-thrust",
+		"ardupilot/log171.bin": "ardupilot-rates", "crazyflie/log15.csv": "crazyflie-inertia",
+	} {
 		spec, path := strings.Replace(example(t, name), "# where", "where", 1), testenv.Shared(t, "data/"+log)
 		for _, s := range validation(t, spec, fitFiles(t, spec, Options{}, path), path).Equations {
-			t.Logf("%s, %s: R² %.2f in the fit, and %.2f by the %s run", name, s.Output, *s.FittedR2, *s.R2, s.JudgedBy)
+			t.Logf("%s, %s: R² %.2f in the fit, and %.2f by the %s run", log, s.Output, *s.FittedR2, *s.R2, s.JudgedBy)
 			if math.Abs(*s.R2-*s.FittedR2) > 0.15 {
 				t.Error("they disagree")
 			}

@@ -41,7 +41,7 @@ type listener struct {
 func (t *Trial) play(ctx context.Context, horizon float64, to listener) error {
 	// A line through so many of the filter's intervals lets about as much noise through as the filter does.
 	const intervals = 4
-	smoothing, omitted := 0.0, span.Union(slices.Concat(t.Outliers, t.Rests))
+	smoothing, omitted := 0.0, span.Union(slices.Concat(t.Outliers, t.Rests, t.settling()))
 	for _, e := range t.Fitted {
 		smoothing = max(smoothing, intervals*e.TimeScale)
 	}
@@ -71,6 +71,19 @@ func (t *Trial) play(ctx context.Context, horizon float64, to listener) error {
 		}
 	}
 	return nil
+}
+
+// settling returns the start of each segment, over which a lag still shows how it began. Equation error leaves it out too.
+func (t *Trial) settling() (spans span.Set) {
+	for _, l := range t.Data.Logs {
+		settle := l.Settle(t.Setting)
+		for _, s := range l.Segments {
+			if settle > 0 && !t.Setting.Extend {
+				spans = append(spans, span.Span{From: s.Start + s.Shift - l.Step/2, To: min(s.Start+settle, s.End) + s.Shift})
+			}
+		}
+	}
+	return spans
 }
 
 // Survey returns how each equation is to be judged, and the horizon that suits them: the shortest of those that are judged
