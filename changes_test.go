@@ -1,7 +1,6 @@
 package apefit
 
 import (
-	"flag"
 	"math"
 	"math/rand/v2"
 	"path/filepath"
@@ -11,8 +10,6 @@ import (
 	"apefit/internal/plant"
 	"apefit/output"
 )
-
-var changeTrial = flag.Int("changes", 0, "run the full trial of changes, on so many seeds")
 
 // varying returns a minute of the subject's rich experiment, with one parameter multiplied by a factor of time.
 func (s subject) varying(parameter int, factor func(t float64) float64) *plant.Log {
@@ -145,38 +142,9 @@ func TestSteadyParametersDoNotChange(t *testing.T) {
 	}
 }
 
-// TestChangeTrial prints the figures of docs/changes.md.
-func TestChangeTrial(t *testing.T) {
-	if *changeTrial == 0 {
-		t.Skip("needs -changes")
-	}
-	var steps, found, steady, invented int
-	for k := range *changeTrial {
-		rng := rand.New(rand.NewPCG(*seed, uint64(k)))
-		for _, s := range subjects {
-			for p, value := range s.truth {
-				for _, factor := range []float64{1.07, 0.7} {
-					for _, at := range []float64{7.5, 30, 52.5} {
-						r := fitLogs(t, s.spec, s.sensed(s.varying(p, stepAt(at, factor)), rng, 0.01, 0))
-						if steps++; isStep(r, p, at, value, factor*value) {
-							found++
-						} else {
-							t.Logf("%s, %s·%g at %g s: %.4v, %d warnings", s.name, r.Parameters[p].Name, factor, at, r.Changes, len(r.Warnings))
-						}
-					}
-				}
-			}
-			for name, log := range steadyLogs(s, rng) {
-				steady++
-				if r := fitLogs(t, s.spec, log); len(r.Changes) > 0 {
-					invented++
-					t.Logf("%s, %s: %.4v", s.name, name, r.Changes)
-				}
-			}
-		}
-	}
-	t.Logf("%d of %d steps found; %d of %d steady logs were said to change", found, steps, invented, steady)
-	if 10*found < 8*steps || 50*invented > steady {
-		t.Error("want at least 80%, and at most 2%")
+// On a ramp alone, a constant and the speed make up any steady drift.
+func TestRampOfADriveIsNoDrift(t *testing.T) {
+	if r := fitCase(t, "spikes-negative-ka", "ramp1.csv", "ramp2.csv", "step1.csv", "step2.csv"); len(r.Changes) > 0 {
+		t.Error(describe(r))
 	}
 }

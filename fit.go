@@ -40,7 +40,11 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 		return nil, err
 	}
 
-	changes, found := change.Find(data, found)
+	changed, lacking, err := explainMisfit(ctx, data, found, o)
+	if err != nil {
+		return nil, err
+	}
+	found = changed.Besides(found)
 
 	files, err := report.NewFit(data, found, report.FitOptions{
 		Version: Version, Dir: o.Dir, Page: !o.NoReport, Method: cmp.Or(o.Method, nbe.NBE), Trajectory: trajectory,
@@ -60,19 +64,33 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 		}
 	}
 
-	files.Replay.Changes = changes
+	files.Replay.Changes = changed.Changes
 	replay, err := online.Replay(data, found, o.replay(files.Replay))
 	if err != nil {
 		return nil, err
 	}
 
-	diagnosis := diagnose.FitWithChanges(data, found, changes, replay)
-	if !o.NoDiagnosis {
-		lacking, err := effect.Search(ctx, data, found, o.concurrent())
-		if err != nil {
-			return nil, err
-		}
-		diagnosis.Suggest(data, found, lacking)
-	}
+	diagnosis := diagnose.FitWithChanges(data, found, changed.Changes, replay)
+	diagnosis.Suggest(data, found, lacking)
 	return files.Finish(replay, diagnosis)
+}
+
+// explainMisfit looks for parameters that change, and for effects that the model lacks. Either can imitate the other.
+// If together they explain more than the whole residual, they explain the same thing, and only the better one is kept.
+func explainMisfit(ctx context.Context, data *dataset.Dataset, found *estimate.Estimate, o Options) (*change.Findings, *effect.Findings, error) {
+	changed, err := change.Find(ctx, data, found)
+	if err != nil || o.NoDiagnosis {
+		return changed, &effect.Findings{}, err
+	}
+	lacking, err := effect.Search(ctx, data, changed.Besides(found), o.concurrent())
+	if err != nil || len(changed.Changes) == 0 {
+		return changed, lacking, err
+	}
+	if len(lacking.Amendments) > 0 && lacking.Amendments[0].Ratio+changed.Ratio < 1 {
+		if lacking.Amendments[0].Ratio <= changed.Ratio {
+			return &change.Findings{}, lacking, nil
+		}
+		lacking.Amendments = nil
+	}
+	return changed, &effect.Findings{Amendments: lacking.Amendments}, nil // a pattern in the residual may be the changes'
 }

@@ -42,7 +42,11 @@ func Validate(ctx context.Context, spec *model.Spec, paths []string, fitted *out
 
 	trial := &report.Trial{Data: data, Setting: setting, Starts: starts, Fitted: fittedEquations(spec, fitted)}
 	if screened := estimate.Screened(ctx, data, unknowns, setting.Smoothing); screened != nil {
-		_, screened = change.Find(data, screened) // what follows a change is no crash, and is scored
+		changed, err := change.Find(ctx, data, screened)
+		if err != nil {
+			return nil, err
+		}
+		screened = changed.Besides(screened) // what follows a change is no crash, and is scored
 		trial.Outliers, trial.Rests = screened.Outliers(), screened.Idle()
 	}
 

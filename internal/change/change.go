@@ -1,15 +1,17 @@
-// Package change finds the parameters that step or drift within a log. It needs no pass over the rows: the block moments
-// of the fit say what any piecewise course of the parameters would leave unexplained.
+// Package change finds the parameters that step or drift within a log. The block moments of the fit say what any
+// piecewise course of the parameters would leave unexplained.
 //
 //	change.go   from an estimate to the records of its logs, and back
 //	course.go   least squares with parameters that follow given patterns in time
 //	scan.go     the step or the ramp that explains most
 //	wald.go     whether it is beyond chance
 //	search.go   several changes, and stretches that were taken for outliers
+//	parts.go    a large step in a model that is not linear in its unknowns
 package change
 
 import (
 	"cmp"
+	"context"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -33,16 +35,22 @@ type Change struct {
 // Drifts reports whether the change is gradual.
 func (c Change) Drifts() bool { return c.To > c.From }
 
-// findings are what changed in the logs.
-type findings struct {
-	changes  []Change
+// Findings are what changed in the logs.
+type Findings struct {
+	Changes []Change // in the order of time
+	// Ratio is the share of the residual's variance, outliers included, that they leave in the equation that gains most.
+	Ratio float64
+
 	outliers []span.Set // the estimate's, by equation, less those that fit once the changes are allowed for
-	left     []float64  // by equation, the share of the residual's variance that the changes leave
+	left     []float64  // by equation, the same share without the outliers
 }
 
-// besides returns the estimate without the outliers, the misfit and the disagreements that the changes account for.
-func (f *findings) besides(found *estimate.Estimate) *estimate.Estimate {
+// Besides returns the estimate without the outliers, the misfit and the disagreements that the changes account for.
+func (f *Findings) Besides(found *estimate.Estimate) *estimate.Estimate {
 	const most = 0.5 // of the residual; stretches that are said to misfit hold at least a third of it
+	if len(f.Changes) == 0 {
+		return found
+	}
 	e, result := *found, *found.Result
 	e.Result, e.Conflict = &result, estimate.Conflict{}
 	result.Disagreements, result.Fits = nil, slices.Clone(result.Fits)
@@ -60,39 +68,57 @@ func (f *findings) besides(found *estimate.Estimate) *estimate.Estimate {
 	return &e
 }
 
-// Find returns the changes in the order of time, and the estimate with no outliers, misfit or disagreement where they
-// account for those. It looks at each log by itself, so that a difference between logs is no change.
-func Find(data *dataset.Dataset, e *estimate.Estimate) ([]Change, *estimate.Estimate) {
-	found := &findings{outliers: make([]span.Set, len(e.Fits)), left: slices.Repeat([]float64{1}, len(e.Fits))}
+// Find looks at each log by itself, so that a difference between logs is no change.
+func Find(ctx context.Context, data *dataset.Dataset, e *estimate.Estimate) (*Findings, error) {
+	found := &Findings{Ratio: 1, outliers: make([]span.Set, len(e.Fits)), left: slices.Repeat([]float64{1}, len(e.Fits))}
 	for i, fit := range e.Fits {
 		if fit != nil {
 			found.outliers[i] = fit.Outliers
 		}
 	}
-	if e.Unsettled || e.Tally == nil {
-		return nil, e
+	if e.Unsettled {
+		return found, nil
 	}
+	records, err := recordsOf(data, e)
+	if err != nil {
+		return nil, err
+	}
+	for i, r := range records {
+		var step *parting
+		if e.Linearised(data) {
+			if step, err = r.parted(ctx, data, e, data.Logs[i]); err != nil {
+				return nil, err
+			}
+		}
+		if step != nil {
+			found.addParting(step, e)
+		} else if c := r.search(); c != nil {
+			found.add(c, e)
+		}
+	}
+	return found, nil
+}
+
+// recordsOf returns one for each log.
+func recordsOf(data *dataset.Dataset, e *estimate.Estimate) (records []*record, err error) {
 	var tested []int
 	for p, standing := range e.Standings[:data.Parameters] {
 		if standing == estimate.Determined || standing == estimate.AtBound {
 			tested = append(tested, p)
 		}
 	}
-	residuals := residualsOf(e)
+	bands, residuals, err := regressionsOf(data, e)
+	if err != nil {
+		return nil, err
+	}
 	for _, l := range data.Logs {
-		r := &record{residuals: residuals, start: e.Values, tested: tested, equations: len(e.Fits), cells: cellsOf(e, l)}
-		if c := r.search(); c != nil {
-			found.add(c, e)
-		}
+		records = append(records, &record{residuals: residuals, start: e.Values, tested: tested, equations: len(e.Fits), cells: cellsOf(e, bands, l)})
 	}
-	if len(found.changes) == 0 {
-		return nil, e
-	}
-	return found.changes, found.besides(e)
+	return records, nil
 }
 
-func (f *findings) add(c *course, e *estimate.Estimate) {
-	f.changes = append(f.changes, c.changes()...)
+func (f *Findings) add(c *course, e *estimate.Estimate) {
+	f.Changes, f.Ratio = append(f.Changes, c.changes()...), min(f.Ratio, c.ratio(c.fit()))
 	for i, fit := range e.Fits {
 		if fit == nil || c.rows[i] == 0 {
 			continue
@@ -107,23 +133,26 @@ func (f *findings) add(c *course, e *estimate.Estimate) {
 }
 
 // cellsOf returns the blocks of one log that are not at rest, in the order of time.
-func cellsOf(e *estimate.Estimate, l *dataset.Log) (cells []cell) {
+func cellsOf(e *estimate.Estimate, bands []*moments.Band, l *dataset.Log) (cells []cell) {
 	if len(l.Segments) == 0 {
 		return nil
 	}
 	first, last := l.Segments[0], l.Segments[len(l.Segments)-1]
 	from, to := first.Start+first.Shift, last.End+last.Shift
 	for i, fit := range e.Fits {
-		if fit == nil {
+		band := bands[i]
+		if band == nil {
 			continue
 		}
 		doubted := fit.Outliers.Padded((filterReach + moments.Lag) * fit.Step)
-		band := bandOf(fit, e.Bands(i))
 		for _, b := range band.Blocks {
 			if b.From < from-fit.Step || b.To > to+fit.Step || b.Overflowed() {
 				continue
 			}
 			c := cell{Block: b, equation: i, step: band.Step}
+			if e.Tally == nil { // a simulation blurs a step by its transient, which must be short enough to count as an event
+				c.step = trimming * (to - from) / filterReach
+			}
 			if !fit.Used.Contains(b.Middle()) {
 				c.doubt = 1 + slices.IndexFunc(doubted, func(s span.Span) bool { return s.From <= b.To && b.From <= s.To })
 				if c.doubt == 0 {
@@ -137,6 +166,34 @@ func cellsOf(e *estimate.Estimate, l *dataset.Log) (cells []cell) {
 	return cells
 }
 
+// regressionsOf returns each equation's blocks, and what its residual is on their columns.
+func regressionsOf(data *dataset.Dataset, e *estimate.Estimate) ([]*moments.Band, func(x []float64) []residual, error) {
+	if e.Tally == nil {
+		bands, err := e.OutputBlocks(data)
+		return bands, outputResiduals(e), err
+	}
+	bands := make([]*moments.Band, len(e.Fits))
+	for i, fit := range e.Fits {
+		if fit != nil {
+			bands[i] = bandOf(fit, e.Bands(i))
+		}
+	}
+	return bands, equationResiduals(e), nil
+}
+
+// outputResiduals is e − S·(x − x̂), with S the sensitivities. That leaves out the transient after a step.
+func outputResiduals(e *estimate.Estimate) func(x []float64) []residual {
+	n := len(e.Values)
+	regressors := make([]float64, n*(n+2))
+	for p := range n {
+		regressors[p*(n+2)+p] = 1
+	}
+	return func(x []float64) []residual {
+		weights := append(floats.SubTo(make([]float64, n, n+2), e.Values, x), 1, 0)
+		return slices.Repeat([]residual{{weights, regressors}}, len(e.Fits))
+	}
+}
+
 // bandOf returns the fit's band, or a slightly finer one if that has too few rows to place a change.
 func bandOf(fit *regress.Fit, bands []*moments.Band) *moments.Band {
 	const enough, finer = 160, 2
@@ -147,9 +204,9 @@ func bandOf(fit *regress.Fit, bands []*moments.Band) *moments.Band {
 	return bands[i]
 }
 
-// residualsOf solves each equation for its highest derivative, as the estimate does: noise in that would otherwise bias
+// equationResiduals solves each equation for its highest derivative, as the estimate does: noise in that would otherwise bias
 // the parameters by an amount that varies with the motion.
-func residualsOf(e *estimate.Estimate) func(x []float64) []residual {
+func equationResiduals(e *estimate.Estimate) func(x []float64) []residual {
 	coefficients := e.CoefficientsAt()
 	return func(x []float64) []residual {
 		theta, jacobian := coefficients(x)

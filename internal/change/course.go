@@ -211,6 +211,17 @@ func (c *course) cost() (cost float64) {
 	return cost + floats.Sum(c.energy)
 }
 
+// ratio returns the share of another course's variance that this one leaves, in the equation that gains most.
+func (c *course) ratio(other *course) float64 {
+	least := 1.0
+	for i, variance := range other.variances {
+		if variance > 0 {
+			least = min(least, c.variances[i]/variance)
+		}
+	}
+	return least
+}
+
 // steadyVariance returns that of an equation's residual at the estimate, over the cells that the estimate used.
 func (r *record) steadyVariance(equation int) float64 {
 	w, energy, rows := r.residuals(r.start)[equation].weights, 0.0, 0.0

@@ -1,7 +1,6 @@
 package change
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -19,6 +18,8 @@ const (
 	shortestDrift = 0.1
 	// driftGrid is the number of places at which a drift's ends are tried first.
 	driftGrid = 16
+	// clearChiSquared is χ²(1) at 0.1%.
+	clearChiSquared = 10.8
 )
 
 // candidate is a pattern with what it would gain.
@@ -156,22 +157,23 @@ func (c *course) next() *course {
 	}
 	// A drift with ends of its own has more free values than a step, or than a drift throughout, and must earn them.
 	drifting := c.with(drift.pattern)
-	plain := c.with(pattern{span.Span{From: c.cells[0].Middle(), To: c.cells[len(c.cells)-1].Middle()}, drift.parameter})
-	if step.gain > 0 {
-		plain = slices.MinFunc([]*course{plain, c.with(step.pattern)}, func(a, b *course) int { return cmp.Compare(a.cost(), b.cost()) })
+	best, cost := drifting, drifting.cost()+drifting.clearMargin(drift.parameter)
+	for _, plain := range []candidate{c.scanner(drift.parameter).try(0, len(c.cells)), step} {
+		if plain.gain == 0 {
+			continue
+		}
+		if other := c.with(plain.pattern); other.cost() < cost {
+			best, cost = other, other.cost()
+		}
 	}
-	if plain.cost()-drifting.cost() < drifting.clearMargin(drift.parameter) {
-		return plain
-	}
-	return drifting
+	return best
 }
 
 func (c *course) with(p pattern) *course { return c.fit(append(slices.Clone(c.patterns), p)...) }
 
-// clearMargin is the difference in cost from which one course is clearly better than another: χ²(1) at 0.1%, for rows as
-// dependent as these.
+// clearMargin is the difference in cost from which one course is clearly better than another, for rows as dependent as these.
 func (c *course) clearMargin(parameter int) float64 {
-	const chiSquared, filtered = 10.8, 2
+	const filtered = 2
 	inflation, _ := c.dependence(parameter)
-	return chiSquared * math.Max(inflation, filtered)
+	return clearChiSquared * math.Max(inflation, filtered)
 }

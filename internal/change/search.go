@@ -30,7 +30,7 @@ const (
 // crash may follow the damage.
 func (r *record) search() *course {
 	const halvings = 2
-	for round := 0; len(r.cells) >= max(fewestCells, 8*len(r.start)) && len(r.tested) > 0; round++ {
+	for round := 0; r.searchable(); round++ {
 		c := r.patterns()
 		wild := c.wild()
 		if len(wild) == 0 {
@@ -42,6 +42,10 @@ func (r *record) search() *course {
 		})
 	}
 	return nil
+}
+
+func (r *record) searchable() bool {
+	return len(r.cells) >= max(fewestCells, 8*len(r.start)) && len(r.tested) > 0
 }
 
 // patterns finds those that pass the test.
