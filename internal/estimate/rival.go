@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -48,15 +49,13 @@ func (u *Unknowns) apart(i int, a, b float64) bool {
 // differs reports whether two vectors are apart in some unknown. The same values with other signs or in another order are
 // not: they describe the same plant, as two RC pairs do when they change places.
 func (u *Unknowns) differs(a, b []float64) bool {
-	sizes := func(x []float64) (sorted []float64) {
-		for i, value := range x {
-			if u.Standings[i].Known() {
-				sorted = append(sorted, math.Abs(value))
-			}
-		}
-		slices.Sort(sorted)
-		return sorted
+	bySize := func(x []float64) []int {
+		known := slices.DeleteFunc(numeric.Indices(len(x)), func(i int) bool { return !u.Standings[i].Known() })
+		slices.SortFunc(known, func(i, j int) int { return cmp.Compare(math.Abs(x[i]), math.Abs(x[j])) })
+		return known
 	}
-	reordered := slices.EqualFunc(sizes(a), sizes(b), func(a, b float64) bool { return math.Abs(a-b) <= conflictShare*b })
+	reordered := slices.EqualFunc(bySize(a), bySize(b), func(i, j int) bool {
+		return !u.apart(i, math.Abs(a[i]), math.Abs(b[j])) || !u.apart(j, math.Abs(a[i]), math.Abs(b[j]))
+	})
 	return !reordered && slices.ContainsFunc(numeric.Indices(len(a)), func(i int) bool { return u.apart(i, math.Abs(a[i]), math.Abs(b[i])) })
 }

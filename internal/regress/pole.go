@@ -14,6 +14,10 @@ import (
 // widens the intervals, and draws a warning.
 const leastQuadratureError = 0.01
 
+// leastMidway is the share of a derivative's energy that must be left midway between the rows for a pole to show. Differentiated
+// white noise leaves a quarter, and a tone at the Nyquist frequency nothing.
+const leastMidway = 0.1
+
 // stateTerms returns the columns that use the sensor of the highest derivative, other than that derivative. A term that
 // switches has no slope, and is left out.
 func (e *regression) stateTerms() []int {
@@ -33,6 +37,9 @@ func (e *regression) pole(s *moments.Sums, w []float64) (slope float64) {
 	d := e.derivative
 	// A segment's end rows count half. Along[d] is half the difference of their squares, which stands for their sum where one is large.
 	midway := s.Energy(d) - s.Change[d]/4 - math.Abs(s.Along[d])
+	if midway < leastMidway*s.Energy(d) {
+		return 0
+	}
 	for _, c := range e.stateTerms() {
 		slope -= w[c] * s.Along[c] / (w[d] * midway)
 	}

@@ -29,3 +29,15 @@ func TestQuadratureErrorOfAFastPlantIsInItsInterval(t *testing.T) {
 		}
 	}
 }
+
+func TestAToneNearNyquistShowsNoPole(t *testing.T) {
+	const rows = 200
+	state, derivative := make([]float64, rows), make([]float64, rows)
+	for k := range rows {
+		state[k], derivative[k] = math.Sin(3*float64(k)), math.Cos(3*float64(k))
+	}
+	e := asGiven(given(1, "yuy", state, tone(rows, 50), sum(1, derivative, 0.2, state)))
+	if pole := e.pole(e.bands[0].Sums, []float64{-1, -1, 1}); pole != 0 {
+		t.Errorf("the pole is %g", pole)
+	}
+}
