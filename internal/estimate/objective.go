@@ -22,6 +22,8 @@ const (
 	// slowPace is the motion in one sample, in radians, below which the quadrature's error (pace²/12 at a step of a held
 	// input) is within that too.
 	slowPace = 0.1
+	// wildShare of a sensor's samples is enough to cost least squares its efficiency (Tukey, 1960).
+	wildShare = 2e-3
 	// trialRows is how many rows decide whether the residual is white, before the others are spent.
 	trialRows = 1 << 16
 	// mostOperations bounds the model's size times the number of sensitivities, and so the cost of a sample to about 50 µs.
@@ -41,7 +43,7 @@ func (p *problem) refine(e *Estimate) (*Estimate, error) {
 	forced := p.data.Model.Objective == OutputError
 	short := p.data.Kept() < shortLog*len(e.Values)
 	unjudged := short && !e.Complete() || !e.settled() && e.blurred()
-	needless := !short && !unjudged && (!e.settled() || !p.fast(e) && e.negligible())
+	needless := !short && !unjudged && (!e.settled() || !p.fast(e) && e.negligible() || p.contaminated())
 	if !forced && (p.data.Model.Objective == EquationError || p.data.Spec.Estimator.Mode == "paper" || needless) {
 		return e, nil
 	}
@@ -183,6 +185,18 @@ func (p *problem) fast(e *Estimate) bool {
 		}
 	}
 	return false
+}
+
+// contaminated reports whether the sensors spike so often that output error is not maximum likelihood. The spikes that were
+// replaced are only the large ones.
+func (p *problem) contaminated() bool {
+	spikes := 0
+	for _, l := range p.data.Logs {
+		for _, c := range l.Columns {
+			spikes += len(l.SpikesInUse(c))
+		}
+	}
+	return float64(spikes) > wildShare*float64(p.data.Kept())
 }
 
 // negligible reports whether every interval is already too narrow to matter.
