@@ -308,3 +308,16 @@ func TestParametersInsideFunctionsAreFoundWithoutAStart(t *testing.T) {
 		})
 	}
 }
+
+// The best fit of two real poles to a plant that rings has them equal, where the sensitivities lose rank.
+func TestPolesThatMeetAreNotBlamedOnTheForm(t *testing.T) {
+	t.Parallel()
+	log := plant.Experiment{Plant: plant.Spring(9, 5.5, 9, 0, 0), Rate: 50, Duration: 20, Command: plant.Tones(1, 0.1, 0.23, 0.7)}.Run()
+	log.AddNoise(rand.New(rand.NewPCG(1, 1)), "y", 0.02, 0)
+	r := fitLogs(t, "parameters: [tau, a, b]\nstates: [m]\nequations: ['tau*der(m) = u - m', 'der(y) = b*m - a*y']", only(log, []string{"y"}))
+	for _, p := range r.Parameters {
+		if p.Identified || strings.Contains(p.Reason, "form") {
+			t.Errorf("%s: %q; %s", p.Name, p.Reason, describe(r))
+		}
+	}
+}

@@ -115,7 +115,7 @@ func (s *simulation) describe(found shot) (*Estimate, colour, error) {
 	return e, reduced.colour, nil
 }
 
-// judgeAlone gives the verdict where equation error has none. It takes two further simulations, as far as they are needed.
+// judgeAlone gives the verdict where equation error has none. It takes further simulations, as far as they are needed.
 func (s *simulation) judgeAlone(e *Estimate, found shot) error {
 	if err := s.discountNoise(e, found); err != nil {
 		return err
@@ -124,31 +124,49 @@ func (s *simulation) judgeAlone(e *Estimate, found shot) error {
 	if e.Complete() || e.Unsettled {
 		return nil
 	}
-	stirred, err := s.retry(found, shooting.Tones)
-	if err != nil || !stirred.usable() {
+	best, err := s.possibleAt(found, found.X)
+	if err != nil || best == nil {
 		return err
 	}
-	trial, _, err := s.describe(stirred)
-	if err == nil {
-		e.blameForm(trial.logged)
+	// The rank also falls at special values, as where two poles meet. The form is at fault only if it is no higher nearby.
+	nearby := slices.Clone(found.X)
+	for i := range nearby {
+		nearby[i] *= 1 + 0.1*math.Sin(float64(i+1))
+	}
+	generic, err := s.possibleAt(found, nls.Clamp(nearby, s.unknowns))
+	if err == nil && (generic == nil || generic.Rank() <= best.Rank()) {
+		e.blameForm(*best)
 	}
 	return err
 }
 
-// retry evaluates the estimate on the first rows, with something added to the inputs.
-func (s *simulation) retry(found shot, added shooting.Addition) (shot, error) {
+// possibleAt returns what a rich input would determine at the unknowns x, or nil if it cannot be simulated.
+func (s *simulation) possibleAt(found shot, x []float64) (*nls.Space, error) {
+	stirred, err := s.retry(found, x, shooting.Tones)
+	if err != nil || !stirred.usable() {
+		return nil, err
+	}
+	trial, _, err := s.describe(stirred)
+	if err != nil {
+		return nil, err
+	}
+	return &trial.logged, nil
+}
+
+// retry evaluates the unknowns x on the first rows, with something added to the inputs.
+func (s *simulation) retry(found shot, x []float64, added shooting.Addition) (shot, error) {
 	layout := found.Layout
 	layout.Added, layout.MaxRows = added, probeRows
-	problem, err := shooting.New(s.ctx, layout, found.X)
+	problem, err := shooting.New(s.ctx, layout, x)
 	if err != nil {
 		return shot{}, err
 	}
 	problem.Follow(found.Problem)
-	point, err := problem.Evaluate(found.X, nil)
+	point, err := problem.Evaluate(x, nil)
 	if err != nil {
 		return shot{}, err
 	}
-	point.X = found.X
+	point.X = x
 	return shot{Problem: problem, Solution: nls.Solution[*shooting.Trajectory]{Point: point, Converged: true}}, nil
 }
 
@@ -164,11 +182,11 @@ func (s *simulation) discountNoise(e *Estimate, found shot) error {
 	if !found.HasNoisyInput() {
 		return nil
 	}
-	plain, err := s.retry(found, shooting.Nothing)
+	plain, err := s.retry(found, found.X, shooting.Nothing)
 	if err != nil {
 		return err
 	}
-	noisy, err := s.retry(found, shooting.Noise)
+	noisy, err := s.retry(found, found.X, shooting.Noise)
 	if err != nil || !plain.usable() || !noisy.usable() || noisy.Cost > spoilt*plain.Cost {
 		return err
 	}
