@@ -1,0 +1,65 @@
+"""The fits that people run most: delays, lags, hidden states, and archives of short logs."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+import plain
+import real_logs as logs
+import real_peers
+from harness import Bench, Peer, error, heading, ratios, row, seconds
+
+Fitter = Callable[[Path], object]
+
+
+def beside(bench: Bench, name: str, spec: str, log: Path, truth: Sequence[float], peers: dict[str, Fitter]) -> None:
+    others = [Peer(bench, partial(peer, log)) for peer in peers.values()]
+    *theirs, own = bench.rounds(*others, bench.command("apefit", "fit", bench.spec(spec), log))
+    first = [name, f"{seconds(own)}, {error(bench.values(), truth)}"]
+    for label, peer, times in zip(peers, others, theirs, strict=True):
+        row(*first, label, f"{seconds(times)}, {error(peer.answer, truth)}", ratios(times, own))
+        first = ["", ""]
+    if not peers:
+        row(*first, "", "", "")
+    log.unlink()
+
+
+def fits(bench: Bench, rows: int, odeint: bool) -> None:
+    heading("Delays, lags and hidden states", "fit", "apefit", "peer", "its time and error", "over apefit's")
+    log, size, tenth = bench.work / "log.parquet", f"{rows:,} rows", f"{rows // 10:,} rows"
+    for stamps in ("even", "jittered"):
+        logs.timing_log(log, rows, stamps == "jittered")
+        beside(bench, f"delay and lag, {size}, {stamps} stamps", logs.TIMING_SPEC, log, logs.TIMING_TRUTH, {"SciPy": real_peers.scipy_timing})
+    peers: dict[str, Fitter] = {"SciPy + Numba": real_peers.scipy_numba, "CasADi": real_peers.casadi_shooting}
+    if odeint:
+        peers["SciPy + odeint"] = real_peers.scipy_odeint
+    real_peers.scipy_numba(logs.hidden_log(log, 1000))  # compiles it
+    beside(bench, f"hidden state, {tenth}", logs.HIDDEN_SPEC, logs.hidden_log(log, rows // 10), logs.HIDDEN_TRUTH, peers)
+    beside(bench, f"two-rate ULog with a lag, {size}", logs.ULOG_SPEC, logs.multirate_log(log.with_suffix(".ulg"), rows), logs.ULOG_TRUTH, {})
+    beside(bench, f"60 parameters, {tenth}", logs.WIDE_SPEC, logs.wide_log(log, rows // 10), logs.WIDE_TRUTH, {})
+
+
+def released(bench: Bench, rows: int, count: int) -> None:
+    """Prints what the diagnosis and the frequency response cost."""
+    heading("Beside version 1.0", "command", "1.0", "apefit", "over 1.0", "with neither", "over 1.0")
+
+    def compare(name: str, *args: object, switches: Sequence[str] = ("--no-diagnosis", "--no-frequency")) -> None:
+        old, off, own = bench.rounds(bench.command("released", *args), bench.command("apefit", *args, *switches), bench.command("apefit", *args))
+        row(name, seconds(old), seconds(own), ratios(own, old), *([seconds(off), ratios(off, old)] if switches else ["", ""]))
+
+    spec = bench.spec(plain.SPECS[3])
+    for command, size in (("fit", 10 * rows), ("fit", rows), ("compare", rows)):
+        log = plain.generate(bench, 3, size, "parquet")
+        compare(f"{command}, {size:,} rows", command, spec, log, **({"switches": ()} if command == "compare" else {}))
+        log.unlink()
+    compare(f"batch, {count} logs of {logs.SHORT_ROWS} rows", "batch", bench.spec(logs.SHORT_SPEC), logs.short_logs(bench.work / "short", count))
+
+
+def memory(bench: Bench, sizes: list[int]) -> None:
+    cases: list[tuple[str, str, Callable[[Path, int], Path], list[float]]] = [
+        ("delay and lag", logs.TIMING_SPEC, logs.timing_log, logs.TIMING_TRUTH),
+        ("hidden state", logs.HIDDEN_SPEC, logs.hidden_log, logs.HIDDEN_TRUTH),
+    ]
+    for name, spec, write, truth in cases:
+        written = {rows: write(bench.work / f"log-{rows}.parquet", rows) for rows in sizes}
+        bench.memory(name, spec, written, partial(lambda truth: error(bench.values(), truth), truth))
