@@ -45,6 +45,12 @@ func TestSuggestedSpecGivesWhatItPromisesAndThenGoes(t *testing.T) {
 	if err != nil || string(text) != s.Spec || !strings.HasPrefix(s.Spec, "# Rig 3\n") {
 		t.Fatalf("suggested.yaml is %q, %v", text, err)
 	}
+	page := readText(t, filepath.Join(options.Dir, "report.html"))
+	for _, want := range []string{"Autocorrelation", "Against u", `"quantity":"v"`, `"name":"with the suggestion"`} {
+		if !strings.Contains(page, want) {
+			t.Errorf("the report lacks %s", want)
+		}
+	}
 	r := fitFiles(t, s.Spec, options, path)
 	expectGood(t, r, spring.truth, 0.02)
 	for i, q := range s.Parameters {
@@ -52,5 +58,28 @@ func TestSuggestedSpecGivesWhatItPromisesAndThenGoes(t *testing.T) {
 	}
 	if _, err := os.Stat(filepath.Join(options.Dir, "suggested.yaml")); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("the earlier suggestion is still there: %v", err)
+	}
+}
+
+// The estimate of a long log averages its terms over more than a period, which the search must not do to its signals.
+func TestLongLogIsSearchedWithinItsSignalsBandwidth(t *testing.T) {
+	for _, delay := range []float64{0, 0.03} {
+		e := spring.experiment(600, func(t float64) float64 { return 3 * spring.rich(t-delay) })
+		e.Rate, e.Substeps = 1000, 1
+		log := spring.sensed(e.Run(), rand.New(rand.NewPCG(*seed, 0)), 0.01, 0)
+		for k, time := range log.Columns[0] {
+			log.Columns[1][k] = 3 * spring.rich(time)
+		}
+		r, err := Check(t.Context(), parse(t, spring.spec), []string{save(t, log)}, Options{NoFrequency: true})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if delay == 0 {
+			expectGood(t, r, spring.truth, 0.002)
+			continue
+		}
+		for i, q := range expectSuggestion(t, r, output.DelayEffect).Parameters {
+			expectNear(t, q.Name, []float64{*q.Estimate}, spring.truth[i:i+1], 0.01)
+		}
 	}
 }

@@ -72,6 +72,7 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 
 	diagnosis := diagnose.FitWithChanges(data, found, changed.Changes, replay)
 	diagnosis.Suggest(data, found, lacking)
+	files.AddResiduals(lacking.Residuals)
 	return files.Finish(replay, diagnosis)
 }
 
@@ -82,7 +83,7 @@ func explainMisfit(ctx context.Context, data *dataset.Dataset, found *estimate.E
 	if err != nil || o.NoDiagnosis {
 		return changed, &effect.Findings{}, err
 	}
-	lacking, err := effect.Search(ctx, data, changed.Besides(found), o.concurrent())
+	lacking, err := effect.Search(ctx, data, changed.Besides(found), effect.Options{Concurrent: o.concurrent(), Charts: o.Dir != "" && !o.NoReport})
 	if err != nil || len(changed.Changes) == 0 {
 		return changed, lacking, err
 	}
@@ -90,7 +91,8 @@ func explainMisfit(ctx context.Context, data *dataset.Dataset, found *estimate.E
 		if lacking.Amendments[0].Ratio <= changed.Ratio {
 			return &change.Findings{}, lacking, nil
 		}
-		lacking.Amendments = nil
+		lacking.Reject()
 	}
-	return changed, &effect.Findings{Amendments: lacking.Amendments}, nil // a pattern in the residual may be the changes'
+	lacking.Pattern = nil // it may be the changes'
+	return changed, lacking, nil
 }

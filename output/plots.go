@@ -20,4 +20,6 @@ type Plots struct {
 	Spikes []Span
 	// Responses are by input, and then output. Each has its own axes.
 	Responses []Response
+	// Residuals have their own axes too.
+	Residuals []ResidualChart
 }

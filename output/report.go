@@ -38,6 +38,7 @@ func (r *Result) page(plots *Plots) *page.Page {
 		{Title: "Delays, lags and fitted constants", Table: r.autoTable()},
 	}, r.missingSections(), []page.Section{
 		plots.fitSection(p, r),
+		plots.residualSection(r),
 	}, plots.frequencySections(r), []page.Section{
 		plots.thetaSection(p, r),
 		plots.excitationSection(p),

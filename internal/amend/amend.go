@@ -33,7 +33,7 @@ func (d *Document) Unused(name string) string {
 	return unused
 }
 
-// Define adds a name to the constants or the signals. A section that is missing goes before the equations.
+// Define adds a name to a section, such as the constants or the signals. A section that is missing goes before the equations.
 func (d *Document) Define(section, name, value string) {
 	entry, root := name+": "+value, d.root()
 	if p, found := d.find(root, section); found {
@@ -54,6 +54,14 @@ func (d *Document) Define(section, name, value string) {
 			d.replace(piece{at, at}, indent+section+":\n"+indent+"  "+entry+"\n")
 			return
 		}
+	}
+}
+
+// Set gives a key of a section a value, unless it has one.
+func (d *Document) Set(section, key, value string) {
+	p, _ := d.find(d.root(), section)
+	if _, found := d.find(p, key); !found {
+		d.Define(section, key, value)
 	}
 }
 

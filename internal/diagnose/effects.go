@@ -71,8 +71,12 @@ func (w warnings) has(code string) bool {
 func (a *examination) describeAmendment(amendment *effect.Amendment, before, after []output.Quantity) string {
 	const mostMoved = 3
 	var effects, moved []string
-	for _, e := range amendment.Effects {
-		effects = append(effects, a.describeEffect(e))
+	for i, e := range amendment.Effects {
+		text := a.describeEffect(e)
+		if i > 0 && len(e.Signals) > 0 && slices.Equal(e.Signals, amendment.Effects[i-1].Signals) {
+			text = strings.TrimPrefix(text, wording.Listed(e.Signals)+" ")
+		}
+		effects = append(effects, text)
 	}
 	for _, i := range amendment.Moved[:min(len(amendment.Moved), mostMoved)] {
 		switch {
@@ -83,6 +87,9 @@ func (a *examination) describeAmendment(amendment *effect.Amendment, before, aft
 		}
 	}
 	fall := fmt.Sprintf("With that the residual falls %s-fold", wording.Figure(1/math.Sqrt(amendment.Ratio), 2))
+	if amendment.Ratio > 0.25 && !a.Exact { // it is not even halved, and what is left is no sensor's noise
+		fall = strings.Replace(fall, "falls", "falls only", 1)
+	}
 	return strings.Join(effects, ", and ") + ". " + strings.Join(append([]string{fall}, moved...), "; ")
 }
 

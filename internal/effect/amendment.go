@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"apefit/internal/amend"
 	"apefit/internal/dataset"
 	"apefit/internal/estimate"
 )
@@ -19,6 +20,8 @@ type Amendment struct {
 	Found   *estimate.Estimate
 	Ratio   float64 // of its residual's variance to that of the model as written, in the equation that gains most
 	Moved   []int   // the user's parameters that it moves beyond their intervals, the furthest first
+
+	fit *fit
 }
 
 // amendment fits the spec as its user would, and reports whether it cuts the residual. It returns the amendment only if that
@@ -27,21 +30,20 @@ func (f *fit) amendment() (_ *Amendment, cures bool) {
 	if f == nil || f == f.written || !(f.written.against(f) < wholeRatio) {
 		return nil, false
 	}
-	f = f.amended(f.written.text, f.steps) // with ranges that suit the fitted sizes
+	tried := f
+	f, whole := tried.asItsUserWould(f.written.text)
+	// Where equation error misjudges the amended model, the spec must ask for the objective that found it.
+	if f != nil && f.simulated && f.found.Objective != estimate.OutputError {
+		forcing := amend.New(f.written.text)
+		forcing.Set("estimator", "objective", estimate.OutputError)
+		if forced, rows := tried.asItsUserWould(forcing.String()); forced != nil && forced.found.Exact {
+			f, whole = forced, rows
+		}
+	}
 	if f == nil {
 		return nil, false
 	}
-	a := &Amendment{Effects: f.added, Text: f.text, Data: f.data}
-	var err error
-	if f.data.Kept() > wholeRows {
-		a.Data, err = f.take(f.ctx, f.data, finalRows)
-	}
-	if err == nil {
-		f.found, err = estimate.Find(f.ctx, a.Data, f.options)
-	}
-	if err != nil || f.found.Unsettled {
-		return nil, false
-	}
+	a := &Amendment{Effects: f.added, Text: f.text, Data: whole, fit: f}
 	ratios := f.written.ratios(f)
 	if !(floats.Prod(ratios) < wholeRatio) {
 		return nil, false
@@ -51,6 +53,27 @@ func (f *fit) amendment() (_ *Amendment, cures bool) {
 		return nil, true
 	}
 	return a, true
+}
+
+// asItsUserWould adds the fit's effects to a spec, with ranges that suit their sizes, and fits that from no start. It also returns
+// the rows that it took. The fit is nil if that fails.
+func (f *fit) asItsUserWould(text string) (*fit, *dataset.Dataset) {
+	next := f.amended(text, f.steps)
+	if next == nil {
+		return nil, nil
+	}
+	var err error
+	rows := next.data
+	if rows.Kept() > wholeRows {
+		rows, err = f.finer().take(f.ctx, rows, finalRows)
+	}
+	if err == nil {
+		next.found, err = estimate.Find(f.ctx, rows, f.options)
+	}
+	if err != nil || next.found.Unsettled {
+		return nil, nil
+	}
+	return next, rows
 }
 
 // moved returns the user's parameters that this fit and an older one put further apart than either's interval, the furthest

@@ -39,7 +39,9 @@ type candidate struct {
 	Effect
 	group  []*signal
 	probes []probe
-	given  float64 // what the spec has already of the delay or the lag
+	// product marks a term in two signals. There are so many that one of them resembles any misfit, so it must do more to count.
+	product bool
+	given   float64 // what the spec has already of the delay or the lag
 	// write amends a spec, given the effect's likely size, and returns the new unknown's name.
 	write func(d *amend.Document, value float64) string
 
@@ -311,7 +313,7 @@ func limits(group []*signal, ranges map[*signal][2]float64) (all []*candidate) {
 		}
 		all = append(all, c)
 	}
-	if peak := max(high, -low); low < 0 && high > 0 {
+	if peak := max(high, -low); min(high, -low) > peak/3 {
 		add(output.SaturationEffect, Both, "_limit", peak/20, peak, []float64{0.2, 0.4, 0.6, 0.8}, func(x, a string) string { return "clamp(" + x + ", -" + a + ", " + a + ")" })
 	}
 	if peak := max(high, -low); min(math.Abs(low), math.Abs(high)) < peak/4 || low*high < 0 {

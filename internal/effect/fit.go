@@ -38,6 +38,15 @@ func (f *fit) step(equation int) float64 {
 	return f.found.TimeScale
 }
 
+func (f *fit) poor(equation int) bool {
+	return f.found.Fits[equation] != nil && f.found.Fits[equation].Poor()
+}
+
+// degenerate reports whether a simulation leaves some unknowns open, whose values are then no start for another.
+func (f *fit) degenerate() bool {
+	return f.simulated && (slices.Contains(f.found.Standings, estimate.Vague) || slices.Contains(f.found.Standings, estimate.Unexcited))
+}
+
 // determinesAsMuch reports whether the user's parameters that another fit determines are determined here too.
 func (f *fit) determinesAsMuch(other *fit) bool {
 	for i := range f.written.data.Parameters {
@@ -100,7 +109,7 @@ func (f *fit) refitted(steps []*candidate) *fit {
 	switch {
 	case !f.simulated:
 		next.found, err = estimate.Near(f.ctx, next.sample, estimate.EquationError, start, f.found)
-	case slices.Contains(f.found.Standings, estimate.Vague) || slices.Contains(f.found.Standings, estimate.Unexcited): // those values are no start
+	case f.degenerate():
 		next.found, err = estimate.Find(f.ctx, next.sample, f.options)
 	default:
 		next.found, err = estimate.Near(f.ctx, next.sample, estimate.OutputError, start, f.found)

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"apefit/internal/dataset"
-	"apefit/internal/estimate"
 	"apefit/internal/span"
 )
 
@@ -19,31 +18,27 @@ type sampling struct {
 	factor int
 }
 
-// chooseSampling averages as far as is needed, but keeps a few rows for each of the estimate's own.
+// chooseSampling averages as far as is needed, within half of what the signals' bandwidth allows. The estimate's own bandwidth
+// is no guide: it averages each term, whereas a nonlinear term of averaged signals has a misfit of its own.
 func (f *fit) chooseSampling() (sampling, error) {
-	const oversampling, margin = 4, 4
+	const margin = 4
 	s := sampling{span.Union(slices.Concat(f.found.Used(), f.found.Outliers())).Padded(margin * f.found.TimeScale), 1}
 	if len(s.active) == 0 {
 		s.active = span.Set{{From: 0, To: f.data.Length()}}
 	}
-	rows, most := min(s.active.Length()/f.data.Step(), float64(f.data.Kept())), f.found.TimeScale/f.data.Step()/oversampling
-	for _, fit := range f.found.Fits {
-		if fit != nil {
-			most = min(most, fit.Step/f.data.Step()/oversampling)
-		}
+	rows := min(int(s.active.Length()/f.data.Step()), f.data.Kept())
+	if rows <= sampleRows {
+		return s, nil
 	}
-	if estimate.NeedsSimulation(f.data.Model) { // which has no bandwidth of its own
-		factor, err := f.data.Bandwidth(int(rows) * oversampling / sampleRows)
-		if err != nil {
-			return s, err
-		}
-		most = float64(factor) / 2
-	}
-	for rows > float64(s.factor*sampleRows) && float64(2*s.factor) <= most*(1+rounding) {
+	most, err := f.data.Bandwidth(4 * rows / sampleRows)
+	for rows > s.factor*sampleRows && 2*s.factor <= most/2 {
 		s.factor *= 2
 	}
-	return s, nil
+	return s, err
 }
+
+// finer returns a sampling whose averaging leaves a sixteenth of the misfit.
+func (s sampling) finer() sampling { return sampling{s.active, max(s.factor/4, 1)} }
 
 // take returns about so many rows, in a few windows that are spread over the logs.
 func (s sampling) take(ctx context.Context, data *dataset.Dataset, rows int) (*dataset.Dataset, error) {

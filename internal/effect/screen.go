@@ -13,6 +13,7 @@ import (
 	"apefit/internal/regressor"
 	"apefit/internal/span"
 	"apefit/internal/system"
+	"apefit/output"
 )
 
 // regression returns an equation's columns on a log, the one with the highest derivative first, the weights with which they
@@ -173,7 +174,7 @@ func (f *fit) screen() (*screening, error) {
 		ranges[s] = [2]float64{floats.Min(values.columns[i]), floats.Max(values.columns[i])}
 	}
 	var all []*candidate
-	if !f.found.Exact {
+	if !f.given.Exact {
 		all = f.catalogue(signals, ranges)
 	}
 	tables, places, err := f.tabulate(all)
@@ -195,10 +196,16 @@ func (f *fit) screen() (*screening, error) {
 			bands[i] = slices.DeleteFunc(t.without(omitted).bands(f.step(i)), func(b *band) bool { return !(b.share() > exact) })
 		}
 		for _, c := range all {
-			c.score(bands, places, s.tried)
+			f.score(c, bands, places, s.tried)
 		}
 		if k == 0 {
 			s.pattern = predict(bands, all, places, s.tried)
+		}
+	}
+	// A hidden state that hardly moves takes a constant's place. The estimate is then degenerate, and only a fit can tell.
+	for _, c := range all {
+		if c.Kind == output.ConstantEffect && f.degenerate() {
+			c.ratio = min(c.ratio, stepRatio)
 		}
 	}
 	s.candidates = slices.DeleteFunc(all, func(c *candidate) bool { return c.ratio > stepRatio })
@@ -210,7 +217,7 @@ func (f *fit) screen() (*screening, error) {
 }
 
 // score keeps the best of the candidate's probes: the product, over the equations, of the least ratio in any band.
-func (c *candidate) score(bands [][]*band, places map[*probe][]place, tried int) {
+func (f *fit) score(c *candidate, bands [][]*band, places map[*probe][]place, tried int) {
 	for k := range c.probes {
 		p := &c.probes[k]
 		product, least, value := 1.0, 1.0, p.value
@@ -219,7 +226,10 @@ func (c *candidate) score(bands [][]*band, places map[*probe][]place, tried int)
 			for _, b := range bands[at.equation] {
 				ratio, coefficient := b.score(b.columns[at.column], tried)
 				if coefficient < 0 && p.form != slope {
-					continue
+					if !f.poor(at.equation) { // or else even the estimates' signs may be wrong, and with them the probe's
+						continue
+					}
+					coefficient = 1
 				}
 				best = min(best, ratio)
 				if ratio < least && p.form != whole {

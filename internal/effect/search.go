@@ -11,6 +11,7 @@
 //	screen.go     the score test
 //	simulated.go  the same for output error
 //	pattern.go    a residual that the signals predict
+//	residual.go   the residual as the report draws it
 //	table.go      bands, and the test against chance
 package effect
 
@@ -42,7 +43,22 @@ const (
 type Findings struct {
 	Amendments []*Amendment // the best first
 	// Pattern is what the signals still predict after the best amendment, or without one; or nil.
-	Pattern *Pattern
+	Pattern   *Pattern
+	Residuals []output.ResidualChart // only if they are asked for
+}
+
+// Reject drops the amendments, for a misfit that something else explains better.
+func (f *Findings) Reject() {
+	f.Amendments = nil
+	for i := range f.Residuals {
+		f.Residuals[i].Suggested = output.Curve{}
+	}
+}
+
+// Options change no finding.
+type Options struct {
+	Concurrent bool
+	Charts     bool // fill Findings.Residuals
 }
 
 type search struct {
@@ -58,12 +74,27 @@ type search struct {
 }
 
 // Search looks for the effects that an estimate's model lacks. It fails only if the logs cannot be read or the context ends.
-func Search(ctx context.Context, data *dataset.Dataset, found *estimate.Estimate, concurrent bool) (_ *Findings, err error) {
-	if found.Unsettled {
+func Search(ctx context.Context, data *dataset.Dataset, found *estimate.Estimate, options Options) (*Findings, error) {
+	if found.Unsettled || found.Exact && !options.Charts {
 		return &Findings{}, nil
 	}
-	s := &search{ctx: ctx, options: estimate.Options{Concurrent: concurrent}, given: found}
-	s.simulated = estimate.NeedsSimulation(data.Model) || estimate.Blurred(data.Model) && found.Objective == estimate.OutputError
+	if estimate.NeedsSimulation(data.Model) {
+		return searchBy(ctx, data, found, options, estimate.OutputError)
+	}
+	// Smoothing a derivative inside a term leaves a misfit that hides others. A simulation has none, but drifts under a disturbance.
+	if found.Smoothing == 0 || !estimate.Blurred(data.Model) {
+		return searchBy(ctx, data, found, options, estimate.EquationError)
+	}
+	findings, err := searchBy(ctx, data, found, options, estimate.OutputError)
+	if err != nil || len(findings.Amendments) > 0 || found.Objective == estimate.OutputError {
+		return findings, err
+	}
+	return searchBy(ctx, data, found, options, estimate.EquationError)
+}
+
+// searchBy searches in the residuals of one objective.
+func searchBy(ctx context.Context, data *dataset.Dataset, found *estimate.Estimate, options Options, objective string) (_ *Findings, err error) {
+	s := &search{ctx: ctx, options: estimate.Options{Concurrent: options.Concurrent}, given: found, simulated: objective == estimate.OutputError}
 	defer func() {
 		for _, d := range s.opened {
 			d.Close()
@@ -76,14 +107,21 @@ func Search(ctx context.Context, data *dataset.Dataset, found *estimate.Estimate
 	if s.written.sample, err = s.take(ctx, data, sampleRows); err != nil {
 		return nil, err
 	}
-	if s.simulated && found.Objective != estimate.OutputError {
-		near, err := estimate.Near(ctx, s.written.sample, estimate.OutputError, found.Values, found)
-		s.simulated = err == nil && near != nil && !near.Unsettled && !near.Piecewise
-		if s.simulated {
-			s.written.found = near
+	if s.written.sample.Kept() == 0 {
+		return &Findings{}, nil
+	}
+	// Amended specs are set against a fit like their own: by that objective, and in the bands that suit the sample.
+	if s.simulated && found.Objective != objective || !s.simulated && s.written.sample != data {
+		s.written.found, err = estimate.Near(ctx, s.written.sample, objective, found.Values, found)
+		if near := s.written.found; err != nil || near == nil || near.Unsettled || near.Piecewise {
+			return &Findings{}, ctx.Err()
 		}
 	}
-	return s.run(), ctx.Err()
+	findings := s.run()
+	if options.Charts {
+		findings.Residuals = s.analyse(findings.Amendments)
+	}
+	return findings, ctx.Err()
 }
 
 // run adds one effect after another. A model that cannot be screened or fitted with some effect goes without it.
@@ -91,7 +129,7 @@ func (s *search) run() *Findings {
 	best, findings := s.written, &Findings{}
 	var rivals []*fit // the second best of each step
 	var last *Pattern
-	for s.written.sample.Kept() > 0 {
+	for {
 		screened, err := best.screen()
 		if err != nil {
 			break
@@ -113,7 +151,7 @@ func (s *search) run() *Findings {
 	var rival *fit
 	for _, f := range rivals {
 		switch {
-		case f.text == best.text || len(f.steps) > len(best.steps) || f.against(best) < 1/alike:
+		case f.text == best.text || f.last().product || len(f.steps) > len(best.steps) || f.against(best) < 1/alike:
 		case len(f.steps) == len(best.steps):
 			rival = f
 		case best.steps[len(f.steps)-1].Kind != output.StaleEffect:
@@ -163,9 +201,9 @@ func (f *fit) last() *candidate { return f.steps[len(f.steps)-1] }
 // merit is the ratio, less a credit for an effect that brings no unknown. Stale samples show in the column itself, and so
 // come before any delay that imitates them. A sensor is more likely late than early.
 func (f *fit) merit() float64 {
-	const seen, early = 4, 2
-	if c := f.last(); c.Kind == output.DelayEffect && c.onMeasured() && c.value > 0 {
-		return early * f.ratio
+	const seen, unlikely = 4, 2
+	if c := f.last(); c.product || c.Kind == output.DelayEffect && c.onMeasured() && c.value > 0 {
+		return unlikely * f.ratio
 	}
 	return f.ratio / cmp.Or(map[string]float64{output.HoldEffect: alike, output.StaleEffect: seen, output.ConstantEffect: handicap}[f.last().Kind], 1)
 }
@@ -177,15 +215,17 @@ func timing(c *candidate) bool {
 // pruned returns the fit less the effects that later ones have made idle, and those that neither halve the residual nor move
 // one of the user's parameters.
 func (f *fit) pruned() *fit {
-	for i := len(f.steps) - 1; i >= 0 && len(f.steps) > 1; i-- {
+	for i := len(f.steps) - 1; i >= 0 && (len(f.steps) > 1 || f.last().product); i-- {
 		fewer := f.parent
-		if fewer == nil || i < len(f.steps)-1 {
+		if len(f.steps) == 1 {
+			fewer = f.written
+		} else if fewer == nil || i < len(f.steps)-1 {
 			fewer = f.refitted(slices.Delete(slices.Clone(f.steps), i, i+1))
 		}
 		if fewer == nil || !fewer.determinesAsMuch(f) {
 			continue
 		}
-		if ratio := fewer.against(f); ratio > stepRatio || ratio > severalfold && len(f.moved(fewer.found, false)) == 0 {
+		if ratio := fewer.against(f); ratio > stepRatio || ratio > severalfold && (f.steps[i].product || len(f.moved(fewer.found, false)) == 0) {
 			f = fewer
 		}
 	}

@@ -52,3 +52,23 @@ func TestSpreadTakesEvenWindowsOfASet(t *testing.T) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
+
+func TestChartsShowTheResidualsMemoryAndShape(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 3))
+	x, noise := plant.Noise(rng, 20000, 1, 0), plant.Noise(rng, 20000, 0.1, 0.8)
+	b := tableOf(noise, x).project()
+	for lag, rho := range b.autocorrelation().Y[:5] {
+		if want := math.Pow(0.8, float64(lag)); math.Abs(rho-want) > 0.03 {
+			t.Errorf("the autocorrelation at %d is %.3f, want %.3f", lag, rho, want)
+		}
+	}
+	for k := range x {
+		b.residual[k] += math.Abs(x[k])
+	}
+	c := b.binned(b.time, x)
+	for k := len(c.X) / 4; k < 3*len(c.X)/4; k++ {
+		if math.Abs(c.Y[k]-math.Abs(c.X[k])) > 0.1 || math.Abs(c.Spread[k]-0.13) > 0.04 {
+			t.Errorf("at %.2f the residual is %.2f ± %.2f", c.X[k], c.Y[k], c.Spread[k])
+		}
+	}
+}

@@ -43,7 +43,7 @@ func (f *fit) terms(signals []*signal) (all []*candidate) {
 		if !e.Left.HasParameter() && !e.Right.HasParameter() && e.Known != nil || e.Implicit || len(all) > mostTerms {
 			continue
 		}
-		add := func(kind, name string, term *expr.Node) {
+		add := func(kind, name string, term *expr.Node) *candidate {
 			c := &candidate{Effect: Effect{Kind: kind, Equation: i, Term: term.String()}}
 			c.probes = []probe{{value: 1, form: slope, column: func(equation int, _ *expr.Node) *expr.Node {
 				if equation != i {
@@ -62,6 +62,7 @@ func (f *fit) terms(signals []*signal) (all []*candidate) {
 				return name
 			}
 			all = append(all, c)
+			return c
 		}
 		add(output.ConstantEffect, "offset", expr.Constant(1))
 		own, others := hiddenStates(e), []factor(nil)
@@ -90,10 +91,10 @@ func (f *fit) terms(signals []*signal) (all []*candidate) {
 			add(output.TermEffect, "k_sign_"+x.word, call("sign", x.node))
 			for k, y := range own {
 				if k > j {
-					add(output.TermEffect, "k_"+x.word+"_"+y.word, expr.New(expr.Mul, x.node, y.node))
+					add(output.TermEffect, "k_"+x.word+"_"+y.word, expr.New(expr.Mul, x.node, y.node)).product = true
 				}
 				if k != j && len(own) <= mostMultiplied && y.state {
-					add(output.TermEffect, "k_"+x.word+"2_"+y.word, expr.New(expr.Mul, power(x, 2), y.node))
+					add(output.TermEffect, "k_"+x.word+"2_"+y.word, expr.New(expr.Mul, power(x, 2), y.node)).product = true
 				}
 			}
 		}

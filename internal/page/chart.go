@@ -18,6 +18,8 @@ type Axis struct {
 	Dates bool
 	// Hertz makes the positions the decimal logarithms of frequencies.
 	Hertz bool
+	// Quantity names what the positions are, if they are no times, and Unit may follow each.
+	Quantity, Unit string
 	// Parts are the logs that lie end to end on a time axis.
 	Parts  []Part
 	Shades map[Shade][]Interval
@@ -53,6 +55,8 @@ type Chart struct {
 	Level  *Level
 	Shades []Shade
 	Marks  []Mark
+	// Axis, if not nil, takes the place of the section's.
+	Axis *Axis
 	// Logarithmic allows a logarithmic scale, which is used if the values span decades.
 	Logarithmic bool
 	// Anchored makes the first line the reference: it is drawn broad, and no other can stretch the scale far beyond it.
@@ -87,15 +91,17 @@ type Level struct {
 
 // axisData is an axis as the script reads it. Positions are whole ticks from Origin, which keeps them short.
 type axisData struct {
-	Origin float64              `json:"origin"`
-	Tick   float64              `json:"tick"`
-	From   float64              `json:"from"`
-	To     float64              `json:"to"`
-	Labels []string             `json:"labels,omitempty"`
-	Hertz  bool                 `json:"hertz,omitempty"`
-	Dates  bool                 `json:"dates,omitempty"`
-	Parts  []Part               `json:"parts"`
-	Shades map[Shade][][2]int64 `json:"shades"`
+	Origin   float64              `json:"origin"`
+	Tick     float64              `json:"tick"`
+	From     float64              `json:"from"`
+	To       float64              `json:"to"`
+	Labels   []string             `json:"labels,omitempty"`
+	Quantity string               `json:"quantity,omitempty"`
+	Unit     string               `json:"unit,omitempty"`
+	Hertz    bool                 `json:"hertz,omitempty"`
+	Dates    bool                 `json:"dates,omitempty"`
+	Parts    []Part               `json:"parts"`
+	Shades   map[Shade][][2]int64 `json:"shades"`
 }
 
 type chartData struct {
@@ -120,7 +126,7 @@ type lineData struct {
 }
 
 func (a Axis) encode() axisData {
-	data := axisData{From: a.From, To: a.To, Labels: a.Labels, Hertz: a.Hertz, Dates: a.Dates, Parts: []Part{}, Shades: map[Shade][][2]int64{}}
+	data := axisData{From: a.From, To: a.To, Labels: a.Labels, Quantity: a.Quantity, Unit: a.Unit, Hertz: a.Hertz, Dates: a.Dates, Parts: []Part{}, Shades: map[Shade][][2]int64{}}
 	if !numeric.Finite(data.From) {
 		data.From = 0
 	}

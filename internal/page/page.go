@@ -162,8 +162,12 @@ func (p *Page) render(w io.Writer, points int) error {
 			axis, data.Axes = len(data.Axes), append(data.Axes, section.Axis.encode())
 		}
 		for _, chart := range section.Charts {
-			if encoded := chart.encode(data.Axes[axis], points); len(encoded.Lines) > 0 {
-				encoded.Axis = axis
+			own := axis
+			if chart.Axis != nil {
+				own, data.Axes = len(data.Axes), append(data.Axes, chart.Axis.encode())
+			}
+			if encoded := chart.encode(data.Axes[own], points); len(encoded.Lines) > 0 {
+				encoded.Axis = own
 				drawn, data.Charts = append(drawn, chart), append(data.Charts, encoded)
 			}
 		}

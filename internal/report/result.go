@@ -61,6 +61,13 @@ func NewFit(data *dataset.Dataset, found *estimate.Estimate, options FitOptions)
 	return f, nil
 }
 
+// AddResiduals takes the report's charts of them, before Finish.
+func (f *Fit) AddResiduals(charts []output.ResidualChart) {
+	if f.plots != nil {
+		f.plots.Residuals = charts
+	}
+}
+
 // Finish returns the result, and moves its files into place.
 func (f *Fit) Finish(replay *online.Result, d *diagnose.Diagnosis) (*output.Result, error) {
 	rows, err := countRows(f.data, f.found)

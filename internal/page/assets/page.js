@@ -27,10 +27,15 @@ class Axis {
   }
 
   tickLabel(x) {
+    if (this.quantity) return this.amount(x, 12);
     if (this.hertz) return `${formatNumber(10 ** x, 6)} Hz`;
     if (this.labels) return `#${Math.round(x) + 1}`;
     if (this.dates) return this.view[1] - this.view[0] > 6 * day || (x + this.origin) % day === 0 ? this.date(x).slice(0, 10) : this.date(x).slice(11, 16);
     return `${this.origin ? "+" : ""}${formatNumber(x, 12)} s`;
+  }
+
+  amount(x, digits) {
+    return `${formatNumber(x + this.origin, digits)} ${this.unit ?? ""}`.trim();
   }
 
   date(x) {
@@ -43,6 +48,7 @@ class Axis {
 
   // Names a position: by its label, or by its time on its own log's clock.
   describe(x) {
+    if (this.quantity) return `${this.quantity} = ${this.amount(x, this.origin ? 9 : 4)}`;
     if (this.hertz) return `${formatNumber(10 ** x, 3)} Hz, ${formatNumber(2 * Math.PI * 10 ** x, 3)} rad/s`;
     if (this.labels) return this.labels[x];
     if (this.dates) return `${this.date(x).slice(0, 16)} UTC`;
@@ -53,7 +59,7 @@ class Axis {
   }
 
   describeView() {
-    if (this.view === this.whole) return `${this.origin && !this.dates ? `Times count from t = ${this.origin} s. ` : ""}Drag across a chart to zoom`;
+    if (this.view === this.whole) return `${this.origin && !this.dates && !this.quantity ? `Times count from t = ${this.origin} s. ` : ""}Drag across a chart to zoom`;
     return this.view.map((x) => this.describe(this.snap(x))).join(" to ");
   }
 }
