@@ -2,7 +2,7 @@
 # The truth is R0 = 0.03, R1 = 0.015, C1 = 2000, and e0 to e4 = 3.45, 3.62, 3.74, 3.95, 4.18.
 # The current is positive in discharge: if your cycler's is negative, write `expr: -current`.
 # Most cyclers write a row at the end of the interval that it describes: for those, write backward_integral.
-# A single RC pair fails near empty: keep the rest with `where: soc > 0.1`.
+# Keep the rows that the knots span, as with `where: soc > 0.2`: one RC pair fails near empty.
 constants:
   capacity: 2.5   # A·h
   soc0: 1         # the state of charge at the log's first row
