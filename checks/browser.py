@@ -122,7 +122,9 @@ def check_charts(page: Page, fewest: int) -> None:
     for i, canvas in enumerate(canvases):
         assert canvas.evaluate(COUNT_INK) > 20, f"chart {i} is blank"
 
-    for first in page.evaluate("axes.map(axis => charts.findIndex(c => c.axis === axis)).filter(i => i >= 0)"):
+    # No zoom shows fewer than two logs, so the drag in check_zoom needs an axis of seven.
+    zoomable = "axes.filter(axis => !axis.labels || axis.labels.length >= 7)"
+    for first in page.evaluate(zoomable + ".map(axis => charts.findIndex(c => c.axis === axis)).filter(i => i >= 0)"):
         check_zoom(page, first)
 
 

@@ -18,7 +18,7 @@ import (
 )
 
 // MostInputs bounds the cross-spectra, whose memory grows with the square of the inputs. With more, nothing is measured.
-const MostInputs = 32
+const MostInputs = 24
 
 // errUndetermined is the obstacle to a linear model that depends on what the logs leave open.
 var errUndetermined = errors.New("it depends on values that the fit did not identify")
