@@ -3,7 +3,6 @@ package shooting
 import (
 	"cmp"
 	"context"
-	"errors"
 	"math"
 	"slices"
 	"sync/atomic"
@@ -11,11 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"apefit/internal/dataset"
-	"apefit/internal/evaluator"
-	"apefit/internal/expr"
 	"apefit/internal/numeric"
-	"apefit/internal/simulate"
-	"apefit/internal/system"
 )
 
 const (
@@ -135,7 +130,7 @@ func cut(ctx context.Context, layout *Layout, x []float64) (*pieces, error) {
 // batches passes on every batch, with the drives at the unknowns x. One worker takes them in order.
 func (p *pieces) batches(ctx context.Context, layout *Layout, x []float64, workers int, each func(worker int, b *batch) error) error {
 	if p.kept == nil {
-		return (&cutter{pieces: p, Layout: layout}).run(ctx, x, func(b *batch) error { return each(0, b) })
+		return p.cutAgain(ctx, layout, x, workers, each)
 	}
 	var taken atomic.Int64
 	work := func(worker int) (err error) {
@@ -151,204 +146,38 @@ func (p *pieces) batches(ctx context.Context, layout *Layout, x []float64, worke
 	return cmp.Or(work(0), others.Wait())
 }
 
-// cutter is one pass that deals the samples out to lanes.
-type cutter struct {
-	*pieces
-	*Layout
-	noting bool // this is the first pass, which fills in the pieces
-	each   func(*batch) error
-
-	*evaluator.Evaluator
-	value, before, states []*evaluator.Register
-
-	batch      *batch
-	next, seen int   // pieces and samples so far
-	flushed    int   // batches so far
-	place      piece // of the samples in hand
-	open       bool  // the last sample was taken
-	shift      float64
-	from       float64 // the first time of the segment that counts
-}
-
-var errEnough = errors.New("enough rows")
-
-func (c *cutter) run(ctx context.Context, x []float64, each func(*batch) error) error {
-	c.each = each
-	for _, l := range c.Data.Logs {
-		if err := c.compile(l, x); err != nil {
-			return err
-		}
-		for i, segment := range l.Segments {
-			c.place, c.open, c.shift, c.from = piece{log: l.Index, segment: i}, false, segment.Shift, segment.Start
-			if i > 0 || !l.StartsKnown() { // a given initial state is worth more than filters that have settled
-				c.from += l.Settle(c.Setting)
+// cutAgain is batches where they were not kept. The workers run beside the cutter, if a batch for each is within the budget.
+func (p *pieces) cutAgain(ctx context.Context, layout *Layout, x []float64, workers int, each func(worker int, b *batch) error) error {
+	c := &cutter{pieces: p, Layout: layout}
+	workers = min(workers, batchBudget/(p.length*(2+3*layout.Plan.Columns())*p.lanes)-1)
+	if layout.Workers < 2 || p.batchCount < 2 || workers < 1 {
+		return c.run(ctx, x, func(b *batch) error { return each(0, b) })
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	full, spare := make(chan *batch), make(chan *batch, workers+1)
+	for worker := range workers {
+		group.Go(func() error {
+			for b := range full {
+				if err := each(worker, b); err != nil {
+					return err
+				}
+				spare <- b
 			}
-			if err := l.Play(ctx, segment, c.Evaluator); errors.Is(err, errEnough) {
-				return c.flush()
-			} else if err != nil {
-				return err
-			}
-		}
-		if err := c.flush(); err != nil {
-			return err
-		}
+			return nil
+		})
 	}
-	return nil
-}
-
-func (c *cutter) compile(l *dataset.Log, x []float64) error {
-	setting := c.Setting
-	setting.Unknowns, setting.Extend = x, true
-	settings, err := l.Settings(setting)
-	c.Evaluator = evaluator.New(settings, func(from, to int) error { return c.take(l, from, to) })
-	c.value, c.before, c.states = nil, nil, nil
-	add := func(n *expr.Node) { c.value, c.before = append(c.value, c.Value(n)), append(c.before, c.Before(n)) }
-	for _, d := range c.Plan.Drives {
-		add(d.Node)
-	}
-	for _, slope := range c.Plan.Slopes {
-		place := l.Place(slope.Unknown)
-		below, above := c.Nudge(place, x[place])
-		add(system.Secant(c.Plan.Drives[slope.Drive].Node, slope.Unknown, below, above))
-	}
-	for i, state := range c.Plan.States {
-		c.states = append(c.states, nil)
-		if state.Logged != nil && c.noting {
-			c.states[i] = c.Value(state.Logged)
+	err := c.run(ctx, x, func(b *batch) error {
+		select {
+		case full <- b:
+		case <-ctx.Done():
+			return ctx.Err()
 		}
-	}
-	return err
-}
-
-func (c *cutter) take(l *dataset.Log, from, to int) error {
-	t := c.Time
-	whole := !c.Omitted.Touches(t[from]+c.shift, t[to-1]+c.shift)
-	for k := from; k < to; k++ {
-		if c.MaxRows > 0 && c.seen == c.MaxRows {
-			return errEnough
+		c.batch = nil
+		if len(spare) > 0 {
+			c.batch = <-spare
 		}
-		if t[k] < c.from || !whole && c.Omitted.Contains(t[k]+c.shift) {
-			c.open = false
-			continue
-		}
-		if c.open {
-			c.addStep(k)
-		}
-		if !c.open || c.batch.lengths[c.batch.count-1] == c.length {
-			if err := c.addPiece(l, k); err != nil {
-				return err
-			}
-		}
-		c.addSample(k)
-	}
-	return nil
-}
-
-// added returns what a trial adds to a column.
-func (c *cutter) added(column int, time float64) float64 {
-	if c.noting || column >= len(c.drives) || !c.Plan.Drives[column].Input {
-		return 0
-	}
-	return c.Added.at(column, c.drives[column], (time+c.shift)/c.Step)
-}
-
-// addStep completes the last sample with the step to row k. Where a drive has no value it keeps the last.
-func (c *cutter) addStep(k int) {
-	b, t := c.batch, c.Time
-	lane := b.count - 1
-	row := b.lengths[lane] - 1
-	at, midpoint := b.at(row), simulate.NewMidpoint(t, k)
-	b.h(row)[lane] = t[k] - t[k-1]
-	for i, value := range c.value {
-		place, middle, end := i*b.lanes+lane, midpoint.Of(value, c.before[i]), c.before[i].Values[k]
-		if c.Added != Nothing {
-			middle, end = middle+c.added(i, (t[k-1]+t[k])/2), end+c.added(i, t[k])
-		}
-		if !numeric.Finite(middle) {
-			middle = at[0][place]
-		}
-		if !numeric.Finite(end) {
-			end = at[0][place]
-		}
-		at[1][place], at[2][place] = middle, end
-	}
-}
-
-func (c *cutter) addPiece(l *dataset.Log, k int) error {
-	if c.batch != nil && c.batch.count == c.lanes {
-		if err := c.flush(); err != nil {
-			return err
-		}
-	}
-	if c.batch == nil {
-		columns := c.Plan.Columns()
-		c.batch = &batch{lanes: c.lanes, columns: columns, values: make([]float64, c.length*(2+3*columns)*c.lanes), inputs: make([][]float64, c.Inputs)}
-	}
-	b := c.batch
-	if b.count == 0 {
-		b.log, b.first = l, c.next
-	}
-	b.count, b.lengths, b.shifts, c.next = b.count+1, append(b.lengths, 0), append(b.shifts, c.shift), c.next+1
-	if c.noting {
-		c.place.first, c.place.linked = k+c.Dropped == 0, c.open
-		c.list = append(c.list, c.place)
-		for _, state := range c.states {
-			c.logged = append(c.logged, math.NaN())
-			if state != nil {
-				c.logged[len(c.logged)-1] = state.Values[k]
-			}
-		}
-	}
-	return nil
-}
-
-func (c *cutter) addSample(k int) {
-	b := c.batch
-	lane := b.count - 1
-	row := b.lengths[lane]
-	start := b.at(row)[0]
-	b.h(row)[lane], b.mask(row)[lane] = 0, 1
-	for i, value := range c.value {
-		place, x := i*b.lanes+lane, value.Values[k]
-		if c.Added != Nothing {
-			x += c.added(i, c.Time[k])
-		}
-		start[place] = x
-		if !numeric.Finite(x) {
-			start[place], b.mask(row)[lane] = 0, 0
-			if row > 0 {
-				start[place] = b.at(row - 1)[0][place]
-			}
-		} else if c.noting && i < len(c.drives) {
-			c.drives[i].Add(value.Values[k])
-			if v := value.Values; k > 1 && value == c.before[i] && numeric.Finite(v[k-1]+v[k-2]) {
-				c.drives[i].bends += (v[k] - 2*v[k-1] + v[k-2]) * (v[k] - 2*v[k-1] + v[k-2])
-			}
-		}
-	}
-	if c.noting && b.mask(row)[lane] > 0 {
-		c.rows++
-	}
-	b.time = append(b.time, c.Time[k])
-	for i := range b.inputs {
-		b.inputs[i] = append(b.inputs[i], c.Input(i).Values[k])
-	}
-	b.lengths[lane], c.seen, c.open = row+1, c.seen+1, true
-}
-
-func (c *cutter) flush() error {
-	b := c.batch
-	if b == nil || b.count == 0 {
 		return nil
-	}
-	b.pad()
-	b.index, c.flushed = c.flushed, c.flushed+1
-	err := c.each(b)
-	if c.batch != nil { // it was not kept
-		b.count, b.lengths, b.shifts, b.time = 0, b.lengths[:0], b.shifts[:0], b.time[:0]
-		for i := range b.inputs {
-			b.inputs[i] = b.inputs[i][:0]
-		}
-	}
-	return err
+	})
+	close(full)
+	return cmp.Or(group.Wait(), err)
 }

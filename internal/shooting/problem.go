@@ -93,7 +93,7 @@ func New(ctx context.Context, layout Layout, x []float64) (*Problem, error) {
 // Clone returns a problem with the same rows and settings, and its own storage.
 func (p *Problem) Clone() *Problem {
 	clone := &Problem{Layout: p.Layout, pieces: p.pieces, ctx: p.ctx}
-	for range max(min(p.Workers, len(p.kept)), 1) {
+	for range max(min(p.Workers, p.batchCount), 1) {
 		sums := make([]float64, len(p.Plan.States)*(p.Plan.Directions+1)*p.lanes)
 		clone.sweepers = append(clone.sweepers, sweeper{Stepper: p.Plan.Stepper(p.lanes), sums: sums})
 	}

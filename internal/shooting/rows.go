@@ -8,6 +8,9 @@ import (
 	"apefit/internal/regressor"
 )
 
+// passedRows is the most that go on at a time. A replay queues many such parts, and a long log has long pieces.
+const passedRows = 4096
+
 // Regression passes on the problem linearised at a trajectory, as one regression for each equation that has an output:
 //
 //	measured − simulated = Φ·δx
@@ -70,9 +73,11 @@ func (p *Problem) Regression(t *Trajectory, each func(dataset.Batch) error) erro
 			for lane++; lane < b.count && p.list[b.first+lane].linked; {
 				lane++
 			}
-			rows := p.slice(&all, b, offsets[first], offsets[lane-1]+b.lengths[lane-1])
-			if err := each(dataset.Batch{Rows: rows, Log: b.log, Shift: b.shifts[first]}); err != nil {
-				return err
+			for from, end := offsets[first], offsets[lane-1]+b.lengths[lane-1]; from < end; from += passedRows {
+				rows := p.slice(&all, b, from, min(from+passedRows, end))
+				if err := each(dataset.Batch{Rows: rows, Log: b.log, Shift: b.shifts[first]}); err != nil {
+					return err
+				}
 			}
 		}
 		return nil

@@ -121,3 +121,25 @@ func TestScoreIsTheCostsSlopeAndTheRowsGiveTheSame(t *testing.T) {
 		}
 	}
 }
+
+// A delay among the unknowns makes every pass cut the log again, beside the workers.
+func TestWorkersChangeNoResult(t *testing.T) {
+	x := []float64{0.33, 0.2, 6.7, 0.013}
+	alone := newProblem(t, "parameters: [m, c, k, d]\nsignals: {u: {delay: d}}\nequations: [m*der(v) = u - c*v - k*y, der(y) = v]", springLog(0), 2, x)
+	several := *alone
+	several.Workers = 3
+	var all [2][]float64
+	for k, p := range []*Problem{alone, several.Clone()} {
+		at := settled(t, p, x)
+		all[k] = append(at.Score, at.Cost)
+		if err := p.Regression(at.State, func(b dataset.Batch) error {
+			all[k] = append(all[k], b.Equations[0].Columns[len(x)]...)
+			return nil
+		}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if alone.batchCount < 4 || !slices.Equal(all[0], all[1]) {
+		t.Errorf("over %d batches one worker gives the score %g, and three %g", alone.batchCount, all[0][:len(x)], all[1][:len(x)])
+	}
+}

@@ -16,6 +16,7 @@ const (
 	// Beyond this, what is read only a few times goes to the file if there can be one: fresh memory costs more than the
 	// system's cache, and the collector lets as much again pile up in garbage.
 	cheapMemory = 4 << 20
+	oftenMemory = 32 << 20 // likewise for what is read often
 )
 
 // Spool owns the storage of its series. Appending is for one goroutine; reading afterwards is for any number.
@@ -100,7 +101,7 @@ func (s *Series) Append(values []float64) error {
 
 func (s *Series) seal() error {
 	held := s.spool.held + 8*cap(s.tail)
-	if held > maxMemory || held > cheapMemory && s.spool.use != pagecache.ReadOften {
+	if held > oftenMemory || held > cheapMemory && s.spool.use != pagecache.ReadOften {
 		if offset, err := s.spool.spill(s.tail); err == nil || held > maxMemory {
 			s.blocks, s.tail = append(s.blocks, block{offset: offset}), s.tail[:0]
 			return err
