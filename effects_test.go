@@ -61,6 +61,23 @@ func TestSuggestedSpecGivesWhatItPromisesAndThenGoes(t *testing.T) {
 	}
 }
 
+func TestDelayIsFoundHoweverTheModelIsWritten(t *testing.T) {
+	log := loaded.sensed(loaded.experiment(20, func(t float64) float64 { return loaded.rich(t - 0.08) }).Run(), rand.New(rand.NewPCG(*seed, 0)), 0.002, 0)
+	log.Columns[1] = loaded.experiment(20, loaded.rich).Run().Columns[1]
+	path := save(t, log)
+	for _, rest := range []string{
+		"equations: der(v) = b*either(U, u) - c*v - k*y + d",
+		"equations: der(v) = b*u - c*v - k*y + d\nwhere: abs(u) < 9",
+		"signals: {f: &same {expr: u}, g: *same}\nequations: der(v) = b*g - c*v - k*y + d",
+	} {
+		s := expectSuggestion(t, fitFiles(t, "parameters: [b, c, k, d]\n"+rest, Options{}, path), output.DelayEffect)
+		expectNear(t, "the suggestion for "+rest, []float64{*s.Parameters[0].Estimate, *s.Parameters[1].Estimate}, loaded.truth[:2], 0.02)
+	}
+	// Which signal is late cannot be told in this form. A delay of y would need a simulation of its integral.
+	const integrated = "parameters: [b, c, k, d]\nequations: v = b*integral(u) - c*(y - 0.2) - k*integral(y) + d*time"
+	expectSuggestion(t, fitFiles(t, integrated, Options{}, path), output.DelayEffect)
+}
+
 // The estimate of a long log averages its terms over more than a period, which the search must not do to its signals.
 func TestLongLogIsSearchedWithinItsSignalsBandwidth(t *testing.T) {
 	for _, delay := range []float64{0, 0.03} {

@@ -29,6 +29,17 @@ func fitFile(t *testing.T, spec, log string) *output.Result {
 	return result
 }
 
+func TestFitOfTheFoldersOwnSuggestionKeepsIt(t *testing.T) {
+	a := newSimulatedArchive(t, 1, 10)
+	a.write("linear.yaml", "# mine\nparameters: [c, k]\nequations: der(v) = u - c*v - k*y\n")
+	var first, second output.Result
+	a.call(0, &first, "fit", a.path("linear.yaml"), a.path("logs/vehicle0/0.csv"), "-o", a.path("out"))
+	a.call(0, &second, "fit", a.path("out/suggested.yaml"), a.path("logs/vehicle0/0.csv"), "-o", a.path("out"))
+	if kept := readFile(t, a.path("out/accepted.yaml")); len(first.Suggestions) == 0 || kept != first.Suggestions[0].Spec || len(second.Suggestions) > 0 {
+		t.Errorf("accepted.yaml is %q, after %v and then %v", kept, first.Warnings, second.Warnings)
+	}
+}
+
 func wantFitted(t *testing.T, result *output.Result, tolerance float64, want ...float64) {
 	t.Helper()
 	for i, p := range result.Parameters {

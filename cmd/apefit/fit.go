@@ -87,6 +87,9 @@ func fit(c *cli.Context, run fitter, options apefit.Options, sections ...func(io
 	update, finish := progressBar(c.App.ErrWriter)
 	options.Dir, options.NoReport, options.Progress = c.String("output"), c.Bool("no-report"), update
 	options.NoDiagnosis, options.NoFrequency = c.Bool("no-diagnosis"), c.Bool("no-frequency")
+	if err := keepAccepted(c, options.Dir); err != nil {
+		return nil, err
+	}
 	result, err := run(c.Context, spec, logs, options)
 	finish()
 	if err != nil {

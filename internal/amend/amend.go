@@ -139,16 +139,27 @@ func (d *Document) rewrite(p piece, change func(string) string) {
 }
 
 // operand matches a column or a name as an expression spells it, or else text in quotes.
-var operand = regexp.MustCompile(`col\(\s*(?:"[^"]*"|'[^']*')\s*\)|"[^"]*"|[\pL\pN_]+(?:\[\d+\]|\.[\pL\pN_]+)*`)
+const operand = `col\(\s*(?:"[^"]*"|'[^']*')\s*\)|"[^"]*"|[\pL\pN_]+(?:\[\d+\]|\.[\pL\pN_]+)*`
 
-// Alias defines a signal as the given operand, and puts it in that one's place in the equations and the other signals.
+// token matches the parts of an expression between which there may be spaces.
+var token = regexp.MustCompile(operand + `|\S`)
+
+// Alias defines a signal as the given operand or call, and puts it in that one's place in the equations and the other signals.
 func (d *Document) Alias(name, spelling string) {
 	bare := func(text string) string {
 		if inner, found := strings.CutPrefix(text, "col("); found {
 			return strings.Trim(inner[:len(inner)-1], ` "'`)
 		}
-		return text
+		return strings.Join(token.FindAllString(text, -1), "")
 	}
+	pattern := operand
+	if parts := token.FindAllString(spelling, -1); len(parts) > 1 {
+		for i := range parts {
+			parts[i] = regexp.QuoteMeta(parts[i])
+		}
+		pattern = strings.Join(parts, `\s*`) + "|" + operand
+	}
+	operands := regexp.MustCompile(pattern)
 	users := d.equations()
 	signals, _ := d.find(d.root(), "signals")
 	for _, e := range d.entries(signals) {
@@ -163,7 +174,7 @@ func (d *Document) Alias(name, spelling string) {
 	slices.SortFunc(users, func(a, b piece) int { return b.from - a.from }) // an edit moves only what follows it
 	for _, p := range users {
 		d.rewrite(p, func(old string) string {
-			return operand.ReplaceAllStringFunc(old, func(found string) string {
+			return operands.ReplaceAllStringFunc(old, func(found string) string {
 				if bare(found) == bare(spelling) {
 					return name
 				}

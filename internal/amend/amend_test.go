@@ -81,3 +81,11 @@ func TestAliasReplacesWholeOperandsButNotInWhere(t *testing.T) {
 		t.Errorf("got\n%s", d)
 	}
 }
+
+func TestAliasReplacesACallHoweverItIsSpaced(t *testing.T) {
+	d := New("parameters: [b]\nequations: v = b*integral( 2*u ) + backward_integral(2*u)\n")
+	d.Alias("q", "integral(2*u)")
+	if want := "parameters: [b]\nsignals:\n  q: integral(2*u)\nequations: v = b*q + backward_integral(2*u)\n"; d.String() != want {
+		t.Errorf("got\n%s", d)
+	}
+}

@@ -39,9 +39,9 @@ type candidate struct {
 	Effect
 	group  []*signal
 	probes []probe
-	// product marks a term in two signals. There are so many that one of them resembles any misfit, so it must do more to count.
-	product bool
-	given   float64 // what the spec has already of the delay or the lag
+	// degree is 1 for x·y and 2 for x²·y. There are so many that one of them resembles any misfit, so they must do more to count.
+	degree float64
+	given  float64 // what the spec has already of the delay or the lag
 	// write amends a spec, given the effect's likely size, and returns the new unknown's name.
 	write func(d *amend.Document, value float64) string
 
@@ -56,6 +56,14 @@ type probe struct {
 	// column returns that for an equation with the given residual, or nil.
 	column func(equation int, residual *expr.Node) *expr.Node
 	form   form
+}
+
+// size returns that of the effect, given the probe's coefficient.
+func (p *probe) size(coefficient float64) float64 {
+	if p.form == whole || p.form == scaled && coefficient < 0 {
+		return p.value
+	}
+	return coefficient * p.value
 }
 
 // form says what a probe's coefficient means.

@@ -9,6 +9,7 @@ import (
 	"apefit/internal/amend"
 	"apefit/internal/dataset"
 	"apefit/internal/estimate"
+	"apefit/internal/numeric"
 	"apefit/internal/span"
 	"apefit/internal/system"
 	"apefit/model"
@@ -28,23 +29,28 @@ type fit struct {
 	ratio        float64  // to the parent
 }
 
-// step returns the interval to which an equation was decimated.
+// step returns the interval of an equation's highest band. That is the estimate's, unless it leaves few rows: a misfit drives an
+// estimate to so low a band that one effect looks like another there.
 func (f *fit) step(equation int) float64 {
-	if fit := f.found.Fits[equation]; fit != nil && !f.simulated {
-		return fit.Step
-	} else if f.simulated {
+	const fewRows, fewSamples = 256, 4
+	if f.simulated {
 		return 2 * f.sample.Step()
 	}
-	return f.found.TimeScale
+	step := f.found.TimeScale
+	if fit := f.found.Fits[equation]; fit != nil {
+		step = fit.Step
+	}
+	return min(step, max(f.sample.Duration()/fewRows, fewSamples*f.sample.Step()))
 }
 
 func (f *fit) poor(equation int) bool {
 	return f.found.Fits[equation] != nil && f.found.Fits[equation].Poor()
 }
 
-// degenerate reports whether a simulation leaves some unknowns open, whose values are then no start for another.
+// degenerate reports whether the fit is poor and leaves some unknowns open, whose values are then no start for another.
 func (f *fit) degenerate() bool {
-	return f.simulated && (slices.Contains(f.found.Standings, estimate.Vague) || slices.Contains(f.found.Standings, estimate.Unexcited))
+	poor := slices.ContainsFunc(numeric.Indices(len(f.found.Fits)), f.poor)
+	return poor && (slices.Contains(f.found.Standings, estimate.Vague) || slices.Contains(f.found.Standings, estimate.Unexcited))
 }
 
 // determinesAsMuch reports whether the user's parameters that another fit determines are determined here too.
@@ -88,9 +94,12 @@ func (s *search) amended(text string, steps []*candidate) *fit {
 
 // refitted fits the user's spec with some effects to the sample, from this fit's values and the effects' likely sizes.
 // It returns nil if that fails.
-func (f *fit) refitted(steps []*candidate) *fit {
+func (f *fit) refitted(steps []*candidate) *fit { return f.refit(steps, f.degenerate()) }
+
+// refit is refitted, but afresh it searches for its own start.
+func (f *fit) refit(steps []*candidate, afresh bool) *fit {
 	next := f.amended(f.written.text, steps)
-	if next == nil {
+	if next == nil || !f.simulated && estimate.NeedsSimulation(next.data.Model) { // as an unknown inside an integral does
 		return nil
 	}
 	start := make([]float64, len(next.data.Unknowns))
@@ -107,10 +116,10 @@ func (f *fit) refitted(steps []*candidate) *fit {
 	}
 	var err error
 	switch {
+	case afresh:
+		next.found, err = estimate.Find(f.ctx, next.sample, f.options)
 	case !f.simulated:
 		next.found, err = estimate.Near(f.ctx, next.sample, estimate.EquationError, start, f.found)
-	case f.degenerate():
-		next.found, err = estimate.Find(f.ctx, next.sample, f.options)
 	default:
 		next.found, err = estimate.Near(f.ctx, next.sample, estimate.OutputError, start, f.found)
 	}

@@ -155,6 +155,7 @@ func (f *fit) values(signals []*signal) (*table, error) {
 // screening is what a score test of every candidate shows.
 type screening struct {
 	candidates []*candidate // those beyond chance, the best first
+	pair       []*candidate
 	tried      int
 	pattern    *Pattern
 }
@@ -199,12 +200,13 @@ func (f *fit) screen() (*screening, error) {
 			f.score(c, bands, places, s.tried)
 		}
 		if k == 0 {
+			s.pair = bestPair(bands, all, places, s.tried)
 			s.pattern = predict(bands, all, places, s.tried)
 		}
 	}
 	// A hidden state that hardly moves takes a constant's place. The estimate is then degenerate, and only a fit can tell.
 	for _, c := range all {
-		if c.Kind == output.ConstantEffect && f.degenerate() {
+		if c.Kind == output.ConstantEffect && f.simulated && f.degenerate() {
 			c.ratio = min(c.ratio, stepRatio)
 		}
 	}
@@ -225,15 +227,13 @@ func (f *fit) score(c *candidate, bands [][]*band, places map[*probe][]place, tr
 			best := 1.0
 			for _, b := range bands[at.equation] {
 				ratio, coefficient := b.score(b.columns[at.column], tried)
-				if coefficient < 0 && p.form != slope {
-					if !f.poor(at.equation) { // or else even the estimates' signs may be wrong, and with them the probe's
-						continue
-					}
-					coefficient = 1
+				// In a poor fit even the estimates' signs may be wrong, and with them the probe's.
+				if coefficient < 0 && p.form != slope && !f.poor(at.equation) {
+					continue
 				}
 				best = min(best, ratio)
-				if ratio < least && p.form != whole {
-					least, value = ratio, coefficient*p.value
+				if ratio < least {
+					least, value = ratio, p.size(coefficient)
 				}
 			}
 			product *= best

@@ -9,6 +9,7 @@
 //	catalogue.go  the effects on signals: their probes, and how a spec writes them
 //	terms.go      the further terms
 //	screen.go     the score test
+//	pair.go       two effects that hide each other
 //	simulated.go  the same for output error
 //	pattern.go    a residual that the signals predict
 //	residual.go   the residual as the report draws it
@@ -142,6 +143,9 @@ func (s *search) run() *Findings {
 			break
 		}
 		fits := best.extend(screened.candidates)
+		if len(fits) == 0 && screened.pair != nil && len(best.steps)+2 <= mostEffects {
+			fits = best.extendByPair(screened.pair)
+		}
 		if len(fits) == 0 {
 			break
 		}
@@ -151,7 +155,9 @@ func (s *search) run() *Findings {
 	var rival *fit
 	for _, f := range rivals {
 		switch {
-		case f.text == best.text || f.last().product || len(f.steps) > len(best.steps) || f.against(best) < 1/alike:
+		case f.text == best.text || f.last().degree > 0 || len(f.steps) > len(best.steps) || f.against(best) < 1/alike:
+		case len(f.steps) == len(best.steps) && best.last().Kind == output.TermEffect && best.against(f) < 1/handicap:
+			best, rival = f, best
 		case len(f.steps) == len(best.steps):
 			rival = f
 		case best.steps[len(f.steps)-1].Kind != output.StaleEffect:
@@ -184,6 +190,10 @@ func (f *fit) extend(candidates []*candidate) (fits []*fit) {
 		}
 		refits++
 		next := f.refitted(append(slices.Clone(f.steps), c))
+		// A delay has a minimum for every period of the input, so one that falls far short of its score is searched for afresh.
+		if c.Kind == output.DelayEffect && refits == 1 && c.ratio < severalfold*severalfold && (next == nil || f.against(next) > severalfold) {
+			next = cmp.Or(f.refit(append(slices.Clone(f.steps), c), true), next)
+		}
 		if next == nil {
 			continue
 		}
@@ -196,14 +206,22 @@ func (f *fit) extend(candidates []*candidate) (fits []*fit) {
 	return fits
 }
 
+func (f *fit) extendByPair(pair []*candidate) []*fit {
+	next := f.refitted(slices.Concat(f.steps, pair))
+	if next == nil || !(f.against(next) < severalfold) || !next.determinesAsMuch(f) {
+		return nil
+	}
+	return []*fit{next}
+}
+
 func (f *fit) last() *candidate { return f.steps[len(f.steps)-1] }
 
 // merit is the ratio, less a credit for an effect that brings no unknown. Stale samples show in the column itself, and so
 // come before any delay that imitates them. A sensor is more likely late than early.
 func (f *fit) merit() float64 {
 	const seen, unlikely = 4, 2
-	if c := f.last(); c.product || c.Kind == output.DelayEffect && c.onMeasured() && c.value > 0 {
-		return unlikely * f.ratio
+	if c := f.last(); c.degree > 0 || c.Kind == output.DelayEffect && c.onMeasured() && c.value > 0 {
+		return unlikely * max(c.degree, 1) * f.ratio
 	}
 	return f.ratio / cmp.Or(map[string]float64{output.HoldEffect: alike, output.StaleEffect: seen, output.ConstantEffect: handicap}[f.last().Kind], 1)
 }
@@ -215,7 +233,7 @@ func timing(c *candidate) bool {
 // pruned returns the fit less the effects that later ones have made idle, and those that neither halve the residual nor move
 // one of the user's parameters.
 func (f *fit) pruned() *fit {
-	for i := len(f.steps) - 1; i >= 0 && (len(f.steps) > 1 || f.last().product); i-- {
+	for i := len(f.steps) - 1; i >= 0 && (len(f.steps) > 1 || f.last().degree > 0); i-- {
 		fewer := f.parent
 		if len(f.steps) == 1 {
 			fewer = f.written
@@ -225,7 +243,8 @@ func (f *fit) pruned() *fit {
 		if fewer == nil || !fewer.determinesAsMuch(f) {
 			continue
 		}
-		if ratio := fewer.against(f); ratio > stepRatio || ratio > severalfold && (f.steps[i].product || len(f.moved(fewer.found, false)) == 0) {
+		ratio := fewer.against(f)
+		if ratio > min(stepRatio, math.Pow(severalfold, f.steps[i].degree)) || ratio > severalfold && len(f.moved(fewer.found, false)) == 0 {
 			f = fewer
 		}
 	}

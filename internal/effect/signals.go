@@ -23,7 +23,7 @@ func isSignal(n *expr.Node) bool {
 	inner := func(m *expr.Node) bool {
 		return m != n && m.Op == expr.Named && m.Varies() || m.Op == expr.Parameter && !filtered(n, m)
 	}
-	return n.Op == expr.Column && n.Of == nil ||
+	return n.Op == expr.Column && (n.Of == nil || n.StandsFor(expr.Either) || n.StandsFor(expr.Integral)) ||
 		n.Op == expr.Named && len(n.Columns()) > 0 && !n.HasState() && n.Derivatives() == 0 && n.Find(inner) == nil
 }
 

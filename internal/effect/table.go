@@ -185,24 +185,31 @@ func (b *band) beyondChance(z, e []float64, ratio float64, tried int) bool {
 	return statistic > bound*max(colour, 1)*max(together*float64(len(e)), 1)
 }
 
-// score returns the share of the residual's variance that a further column leaves, which is 1 if it could be chance, and
-// the column's coefficient.
-func (b *band) score(column []float64, tried int) (ratio, coefficient float64) {
-	// The residual is orthogonal to the basis, so products alone dismiss most columns.
+// leaves returns the share of the residual's variance that a further column leaves. The residual is orthogonal to the basis, so
+// products alone give it, to within rounding.
+func (b *band) leaves(column []float64) float64 {
 	total, along := floats.Dot(column, column), floats.Dot(column, b.residual)
 	left := total
 	for _, q := range b.basis {
 		part := floats.Dot(q, column)
 		left -= part * part
 	}
-	if along*along < (1-stepRatio)*b.energy*(left-rounding*total) {
+	if along == 0 {
+		return 1
+	}
+	return 1 - along*along/b.energy/max(left, rounding*rounding*total)
+}
+
+// score returns the share that a further column leaves, which is 1 if it could be chance, and the column's coefficient.
+func (b *band) score(column []float64, tried int) (ratio, coefficient float64) {
+	if b.leaves(column) > stepRatio {
 		return 1, 0
 	}
 	z := b.direction(column)
 	if z == nil {
 		return 1, 0
 	}
-	along = floats.Dot(z, b.residual)
+	along := floats.Dot(z, b.residual)
 	ratio = max(1-along*along/b.energy, math.SmallestNonzeroFloat64)
 	if ratio > stepRatio || !b.beyondChance(z, floats.AddScaledTo(make([]float64, len(z)), b.residual, -along, z), ratio, tried) {
 		return 1, 0

@@ -91,10 +91,10 @@ func (f *fit) terms(signals []*signal) (all []*candidate) {
 			add(output.TermEffect, "k_sign_"+x.word, call("sign", x.node))
 			for k, y := range own {
 				if k > j {
-					add(output.TermEffect, "k_"+x.word+"_"+y.word, expr.New(expr.Mul, x.node, y.node)).product = true
+					add(output.TermEffect, "k_"+x.word+"_"+y.word, expr.New(expr.Mul, x.node, y.node)).degree = 1
 				}
 				if k != j && len(own) <= mostMultiplied && y.state {
-					add(output.TermEffect, "k_"+x.word+"2_"+y.word, expr.New(expr.Mul, power(x, 2), y.node)).product = true
+					add(output.TermEffect, "k_"+x.word+"2_"+y.word, expr.New(expr.Mul, power(x, 2), y.node)).degree = 2
 				}
 			}
 		}

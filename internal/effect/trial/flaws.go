@@ -14,9 +14,11 @@ import (
 // scene is what happens to a rig. Times are in units of 1/ω, and sizes in those of the input or of a signal's deviation.
 type scene struct {
 	delay, lag, limit, dead, trim float64
+	slew, play                    float64 // the actuator's rate limit and backlash
 	hold, steps, short, feedback  bool
 	declared                      bool                    // the spec knows of the hold
 	term                          func(x float64) float64 // of the last state, against the input
+	clean                         bool                    // of sensor noise, which is otherwise at least 1%
 	gusts, noise, colour          float64
 	sensor                        func(rng *rand.Rand, x []float64, deviation float64) // acts on each logged state
 	inputNoise                    float64
@@ -45,6 +47,13 @@ func stale(_ *rand.Rand, x []float64, _ float64) {
 	}
 }
 
+// lagging is a first-order filter with a mean age of two samples.
+func lagging(_ *rand.Rand, x []float64, _ float64) {
+	for k := 1; k < len(x); k++ {
+		x[k] = x[k-1] + (x[k]-x[k-1])/3
+	}
+}
+
 // pointwise returns a sensor that acts on each sample alone.
 func pointwise(read func(k int, x, deviation float64) float64) func(*rand.Rand, []float64, float64) {
 	return func(_ *rand.Rand, x []float64, deviation float64) {
@@ -56,6 +65,7 @@ func pointwise(read func(k int, x, deviation float64) float64) func(*rand.Rand, 
 
 var flaws = []flaw{
 	{"1% noise", right, scene{}},
+	{"no noise", right, scene{clean: true}},
 	{"10% noise", right, scene{noise: 0.1}},
 	{"coloured noise", right, scene{noise: 0.05, colour: 0.9}},
 	{"noisy input", right, scene{inputNoise: 0.05}},
@@ -69,7 +79,10 @@ var flaws = []flaw{
 	{"stamps jitter", right, scene{stamp: func(rng *rand.Rand, k int) float64 { return float64(k) + 0.6*(rng.Float64()-0.5) }}},
 
 	{"delay", single, scene{delay: 0.1}},
+	{"long delay", single, scene{delay: 1}},
+	{"delay, steps", single, scene{delay: 0.2, steps: true}},
 	{"lag", single, scene{lag: 0.15}},
+	{"sensor lag", single, scene{sensor: lagging}},
 	{"hold", single, scene{hold: true}},
 	{"hold in a loop", single, scene{hold: true, feedback: true}},
 	{"stale samples", single, scene{sensor: stale}},
@@ -88,6 +101,9 @@ var flaws = []flaw{
 	{"lag and sign(x)", double, scene{lag: 0.15, term: friction}},
 	{"stale samples and x·abs(x)", double, scene{sensor: stale, term: drag}},
 
+	{"rate limit", foreign, scene{slew: 1.5}},
+	{"backlash", foreign, scene{play: 0.15}},
+	{"clock ticks slowly", foreign, scene{stamp: func(_ *rand.Rand, k int) float64 { return float64(k - k%4) }}},
 	{"sensor clips", foreign, scene{sensor: pointwise(func(_ int, x, d float64) float64 { return min(max(x, -1.5*d), 1.5*d) })}},
 	{"sensor drops to zero", foreign, scene{sensor: func(rng *rand.Rand, x []float64, _ float64) {
 		for range 5 {
@@ -133,15 +149,21 @@ func (r rig) simulate(s scene, rng *rand.Rand) (*plant.Log, string) {
 		e.Input, e.States = "u", append(slices.Clone(r.states), "actuator", "clock")
 		e.Rates = func(dx, x []float64, u, w float64) {
 			if s.delay > 0 {
-				u = command(x[n+1] - s.delay/r.omega)
+				u = command(max(x[n+1]-s.delay/r.omega, 0))
 			}
 			if s.limit > 0 {
 				u = min(max(u, -s.limit), s.limit)
 			}
 			u -= min(max(u, -s.dead), s.dead)
 			dx[n], dx[n+1] = 0, 1
-			if s.lag > 0 {
-				dx[n], u = (u-x[n])*r.omega/s.lag, x[n]
+			const brisk = 50 // the bandwidth of an actuator that is not meant to lag
+			switch miss := u - x[n]; {
+			case s.lag > 0:
+				dx[n], u = miss*r.omega/s.lag, x[n]
+			case s.slew > 0:
+				dx[n], u = r.omega*min(max(brisk*miss, -s.slew), s.slew), x[n]
+			case s.play > 0:
+				dx[n], u = r.omega*brisk*(miss-min(max(miss, -s.play), s.play)), x[n]
 			}
 			if s.term != nil {
 				u -= s.term(x[last] / scale)
@@ -165,7 +187,9 @@ func (r rig) simulate(s scene, rng *rand.Rand) (*plant.Log, string) {
 	log.Names, log.Columns = log.Names[:logged], log.Columns[:logged]
 	for _, x := range log.Columns[2:] {
 		deviation := stat.StdDev(x, nil)
-		floats.Add(x, plant.Noise(rng, len(x), max(s.noise, 0.01)*deviation, s.colour))
+		if !s.clean {
+			floats.Add(x, plant.Noise(rng, len(x), max(s.noise, 0.01)*deviation, s.colour))
+		}
 		if s.sensor != nil {
 			s.sensor(rng, x, deviation)
 		}
@@ -176,5 +200,6 @@ func (r rig) simulate(s scene, rng *rand.Rand) (*plant.Log, string) {
 		}
 	}
 	log.AddNoise(rng, "u", s.inputNoise, 0)
+	floats.AddConst(r.level, log.Columns[1])
 	return log, spec
 }
