@@ -61,7 +61,7 @@ func (f *Findings) Besides(found *estimate.Estimate) *estimate.Estimate {
 		rest := *fit
 		rest.Outliers, rest.Explained = f.outliers[i], 1-(1-fit.Explained)*f.left[i]
 		if f.left[i] < most {
-			rest.Misfits = nil
+			rest.Misfits, rest.Patterned = nil, false
 		}
 		result.Fits[i] = &rest
 	}

@@ -56,9 +56,9 @@ var rigs = []rig{
 	{"wheel", []string{"w", ""}, func(dx, x, p []float64, u float64) {
 		dx[0], dx[1] = p[0]*x[1]-p[1]*x[0], (u-x[1])/0.08
 	}, "parameters: [b, a]\nsignals: {drive: {expr: u, lag: auto}}\nequations: der(w) = b*drive - a*w", []float64{12, 2}, 3},
-	{"heater", []string{"T", ""}, func(dx, x, p []float64, u float64) {
+	{"heater", []string{"sensor", ""}, func(dx, x, p []float64, u float64) {
 		dx[0], dx[1] = (x[1]-x[0])/p[2], (p[0]*u-x[1])/p[1]
-	}, "states: [H]\nparameters: {K: {}, slow: {min: 0.5}, fast: {min: 0, max: 0.5}}\nequations: [slow*der(H) = K*u - H, fast*der(T) = H - T]", []float64{20, 1.2, 0.25}, 2},
+	}, "states: [H]\nparameters: {K: {}, slow: {min: 0.5}, fast: {min: 0, max: 0.5}}\nequations: [slow*der(H) = K*u - H, fast*der(sensor) = H - sensor]", []float64{20, 1.2, 0.25}, 2},
 }
 
 // manoeuvre makes a command around the frequency ω.

@@ -8,7 +8,7 @@ import (
 func TestPartOfTheTrial(t *testing.T) {
 	chosen := []string{
 		"a step of 7%: stage, steps, parameter 0 at 30 s",
-		"a step of 30%: climb, tones, parameter 0 at 52.5 s",
+		"a step of 30%: climb, closed loop, parameter 0 at 30 s",
 		"a step of 30%: drive, closed loop, parameter 1 at 7.5 s",
 		"a step of 30%: wheel, closed loop, parameter 0 at 30 s",
 		"a step of 7%: heater, tones, parameter 2 at 30 s",
@@ -27,8 +27,8 @@ func TestPartOfTheTrial(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if all[i].outcome(result) != exact {
-			t.Errorf("%s gives %+v", name, result.Changes)
+		if all[i].outcome(result) != exact || all[i].factor != 0 && len(result.Warnings) != 1 {
+			t.Errorf("%s gives %+v and %v", name, result.Changes, result.Warnings)
 		}
 	}
 }
