@@ -3,6 +3,7 @@ package apefit
 import (
 	"cmp"
 	"context"
+	"sync"
 
 	"apefit/internal/change"
 	"apefit/internal/dataset"
@@ -54,19 +55,10 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 	}
 	defer files.Abort()
 
-	if !o.NoFrequency {
-		responses, err := response.Find(ctx, data, found)
-		if err == nil {
-			err = files.AddResponses(responses)
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
-
+	responses := o.findResponses(ctx, data, found)
 	files.Replay.Changes = changed.Changes
 	replay, err := online.Replay(data, found, o.replay(files.Replay))
-	if err != nil {
+	if err = cmp.Or(err, responses(files.AddResponses)); err != nil {
 		return nil, err
 	}
 
@@ -74,6 +66,24 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 	diagnosis.Suggest(data, found, lacking)
 	files.AddResiduals(lacking.Residuals)
 	return files.Finish(replay, diagnosis)
+}
+
+// findResponses starts on the frequency responses, beside the caller if it may. The function that it returns waits for them.
+func (o Options) findResponses(ctx context.Context, data *dataset.Dataset, found *estimate.Estimate) func(take func(*response.Result) error) error {
+	if o.NoFrequency {
+		return func(func(*response.Result) error) error { return nil }
+	}
+	find := sync.OnceValues(func() (*response.Result, error) { return response.Find(ctx, data, found) })
+	if o.concurrent() {
+		go find()
+	}
+	return func(take func(*response.Result) error) error {
+		responses, err := find()
+		if err != nil {
+			return err
+		}
+		return take(responses)
+	}
 }
 
 // explainMisfit looks for parameters that change, and for effects that the model lacks. Either can imitate the other.

@@ -145,6 +145,20 @@ func TestDelayAndLagTogether(t *testing.T) {
 	expectNear(t, "the delay and the lag", []float64{r.Signals["u"].Delay, r.Signals["u"].Lag}, []float64{0.043, 0.07}, 0.1)
 }
 
+func TestDelayOfTheSensorThatIsDifferentiated(t *testing.T) {
+	motor := plantOf(func(dx, x []float64, u float64) { dx[0] = (2*u - x[0]) / 0.1 }, "y")
+	command := plant.Tones(1, 0.3, 0.9, 2.1, 4.3)
+	log := plant.Experiment{Plant: motor, Rate: 200, Duration: 15, Command: func(t float64) float64 { return command(t - 0.0254) }}.Run()
+	for k, now := range log.Columns[0] {
+		log.Columns[1][k] = command(now)
+	}
+	log.AddNoise(rand.New(rand.NewPCG(1, 1)), "y", 0.05, 0)
+	const late = "parameters: {tau: {}, K: {}, d: {min: -0.1, max: 0}}\nsignals: {y: {delay: d}}\n"
+	for _, equations := range []string{"equations: tau*der(y) + y = K*u", "states: [x]\nequations: [tau*der(x) + x = K*u, y = x]"} {
+		expectInside(t, fitLogs(t, late+equations, log), 0.1, 2, -0.0254)
+	}
+}
+
 func TestAutoConstantInsideAFunction(t *testing.T) {
 	drag := plant.Plant{States: []string{"v"}, Input: "u", Rates: func(dx, x []float64, u, _ float64) { dx[0] = 2*u - x[0] - 1.5*math.Tanh(x[0]/0.3) }}
 	log := plant.Experiment{Plant: drag, Rate: 100, Duration: 40, Command: spring.rich}.Run()

@@ -133,7 +133,7 @@ func (p *problem) addSlopes(e *expansion, equation int, x, theta []float64) {
 			below, above := p.nudge(place, x[place])
 			name := p.data.Unknowns[place].Name
 			term := model.Term(system.Describe(0, dependentPart(moved(logs[0]), z)))
-			term.Text, term.Negated, term.Adjustable = "the effect of "+name, false, false
+			term.Text, term.Negated, term.Adjustable, term.Order = "the effect of "+name, false, false, 0 // no equation is solved for it
 			term.Parameter = slices.IndexFunc(e.coefficients, func(c coefficient) bool { return c.name == name && c.node.Op == expr.Sub })
 			if term.Parameter < 0 {
 				step := coefficient{expr.New(expr.Sub, leaf, expr.Constant(x[place])), logs[0], name, place >= p.data.Parameters}

@@ -237,9 +237,10 @@ func (e *Estimate) idle() span.Set {
 	return span.Union(slices.Concat(e.Used(), e.Outliers())).Padded(2 * e.TimeScale).Complement()
 }
 
-// worthwhile reports whether a simulation differs from the equations themselves, and is small enough to run unasked.
+// worthwhile reports whether a simulation differs from the equations themselves, is small enough to run unasked, and compares
+// with the samples as they were logged.
 func (s *simulation) worthwhile() bool {
-	return slices.ContainsFunc(s.plan.Outputs, func(o simulate.Output) bool { return !o.Static }) && s.plan.Size() < mostOperations
+	return slices.ContainsFunc(s.plan.Outputs, func(o simulate.Output) bool { return !o.Static }) && s.plan.Size() < mostOperations && len(s.outputTimings()) == 0
 }
 
 // fitUnjudged gives output error a log that equation error could not judge. Unless it is too short to show that, the residual

@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"apefit/internal/dataset"
 	"apefit/internal/nls"
 	"apefit/internal/numeric"
@@ -180,8 +182,36 @@ func (p *problem) outputErrorAlone() (*Estimate, error) {
 	if err := s.judgeAlone(e, found.shot); err != nil {
 		return nil, err
 	}
+	s.allowForInterpolation(e, found.Rows())
 	e.Rival, err = s.rival(e, found, slices.Max(colour))
 	return e, err
+}
+
+// outputTimings returns the places of the unknown delays and lags through which a measured output passes.
+func (s *simulation) outputTimings() (places []int) {
+	for _, o := range s.plan.Outputs {
+		for _, z := range system.UnknownsIn(s.plan.Drives[o.Measured].Node) {
+			if s.data.Model.Unknowns[z].Role != "" {
+				places = append(places, s.data.Logs[0].Place(z))
+			}
+		}
+	}
+	return places
+}
+
+// allowForInterpolation widens the errors by the pull on an output's delay d. Between two samples their noise is averaged, which
+// lowers the cost by about rows/h for each second that d moves towards the middle. It then moves by its variance times half that,
+// and by more where the noise in its slope makes that variance look small. Twice as much is allowed, up to half a sample.
+func (s *simulation) allowForInterpolation(e *Estimate, rows int) {
+	for _, i := range s.outputTimings() {
+		h, variance := s.data.Step(), e.errors.Covariance.At(i, i)
+		if variance > 0 {
+			share := min(variance*float64(rows)/h, h/2) / variance
+			pull := mat.NewSymDense(len(e.Values), nil)
+			pull.SymRankOne(pull, share*share, mat.NewVecDense(len(e.Values), mat.Col(nil, i, e.errors.Covariance)))
+			e.errors = e.errors.Plus(pull)
+		}
+	}
 }
 
 // Starts returns where the states start in each segment of new logs, by log and by segment, for the unknowns x.

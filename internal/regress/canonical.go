@@ -33,8 +33,10 @@ func Prepare(bank *moments.FilterBank, e model.Equation) {
 // derivativeTerm returns the one term that has the equation's highest derivative, or Y's column if Y has it or several do.
 func derivativeTerm(e model.Equation) int {
 	y := len(e.Terms)
-	// The derivative of a delayed input, which stands for a change of its delay, is no state's.
-	highest := slices.DeleteFunc(numeric.Indices(y), func(c int) bool { return e.Terms[c].Order < e.Order || e.Terms[c].Adjustable })
+	highest := slices.DeleteFunc(numeric.Indices(y), func(c int) bool { return e.Terms[c].Order < e.Order })
+	if len(highest) > 1 { // the derivative of a delayed input, beside a state's, stands for a change of its delay
+		highest = slices.DeleteFunc(highest, func(c int) bool { return e.Terms[c].Adjustable })
+	}
 	if e.Known.Order == e.Order || len(highest) != 1 {
 		return y
 	}
