@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/encoding"
@@ -72,6 +73,7 @@ type Table struct {
 	encoding encoding.Encoding
 	newline  byte // the one that lines are counted by
 	layout
+	fitting []record // those of the sample that have the table's fields
 	columns []source.Column
 	formats []format
 }
@@ -102,6 +104,7 @@ func Open(stream source.Stream, options Options) (*Table, error) {
 		enough := whole || size >= maxHead || size >= 1<<20 && bytes.Count(head, []byte{t.newline}) > 4*lastLines
 		switch {
 		case err == nil && (enough || len(t.sample) >= 2*lastLines):
+			t.fitting = slices.DeleteFunc(slices.Clone(t.sample), func(r record) bool { return !t.fits(r.fields) })
 			return t, t.inferColumns(options)
 		case err != nil && (enough || errors.Is(err, source.ErrTooManyColumns)):
 			return nil, err
@@ -180,8 +183,8 @@ func (t *Table) Sample(column int) ([]float64, error) {
 
 // sampleCells appends those that are neither empty nor spell a missing value.
 func (t *Table) sampleCells(column int, cells [][]byte) [][]byte {
-	for _, r := range t.sample {
-		if column < len(r.fields) && t.fits(r.fields) {
+	for _, r := range t.fitting {
+		if column < len(r.fields) {
 			if text := r.fields[column]; len(text) > 0 && (text[len(text)-1]-'0' <= 9 || !isMissing(text)) {
 				cells = append(cells, text)
 			}
