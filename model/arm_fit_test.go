@@ -62,7 +62,7 @@ func TestASixAxisArmIsFitted(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	r, err := apefit.Fit(t.Context(), spec, []string{path}, apefit.Options{})
+	r, err := apefit.Fit(t.Context(), spec, []string{path}, apefit.Options{NoFrequency: true})
 	if err != nil {
 		t.Fatal(err)
 	}

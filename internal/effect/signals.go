@@ -24,7 +24,7 @@ func isSignal(n *expr.Node) bool {
 		return m != n && m.Op == expr.Named && m.Varies() || m.Op == expr.Parameter && !filtered(n, m)
 	}
 	return n.Op == expr.Column && (n.Of == nil || n.StandsFor(expr.Either) || n.StandsFor(expr.Integral)) ||
-		n.Op == expr.Named && len(n.Columns()) > 0 && !n.HasState() && n.Derivatives() == 0 && n.Find(inner) == nil
+		n.Op == expr.Named && !n.HasState() && n.Derivatives() == 0 && n.Find(inner) == nil && len(n.Columns()) > 0
 }
 
 // filtered reports whether a parameter only sets a signal's filters.

@@ -21,7 +21,8 @@ func NeedsSimulation(m *system.Model) bool {
 	return slices.ContainsFunc(m.Equations, func(e system.Equation) bool { return e.Known == nil })
 }
 
-// Blurred reports whether equation error must smooth a derivative inside one of a model's terms, and a simulation need not.
+// Blurred reports whether equation error must smooth a derivative inside one of a model's terms, and a simulation, which need
+// not, is small enough to run unasked.
 func Blurred(m *system.Model) bool {
 	var terms regressor.Equation
 	for _, e := range m.Equations {
@@ -32,8 +33,8 @@ func Blurred(m *system.Model) bool {
 	if !regressor.Smooths([]regressor.Equation{terms}) {
 		return false
 	}
-	_, err := simulate.New(m)
-	return err == nil
+	form, err := simulate.New(m)
+	return err == nil && form.Plan(true, numeric.Indices(len(m.Unknowns))).Size() < mostOperations
 }
 
 // Near returns the minimum of an objective next to the unknowns x, or nil if there is none. It is for a short dataset whose
