@@ -100,3 +100,17 @@ func TestLongLogIsSearchedWithinItsSignalsBandwidth(t *testing.T) {
 		}
 	}
 }
+
+func TestRealLogsAreToldWhatTheyLack(t *testing.T) {
+	thrust := strings.NewReplacer("9.81", "9.18", "# where", "where", ", lag: tau", "", "  tau: auto", "  # tau").Replace(example(t, "crazyflie-thrust"))
+	for _, c := range []struct{ log, spec, kind, says string }{
+		{"crazyflie/log10.csv", thrust, output.LagEffect, "w1, w2, w3 and w4 act through a lag of 0.07"},
+		{"dryer/dryer.csv", "parameters: [a2, a1, K, y0]\nsignals: {u: {hold: true}}\nequations: a2*der(der(y)) + a1*der(y) + y = K*u + y0", output.DelayEffect, "a delay of 0.1"},
+		// Neither of its stiffening and its quadratic damping stands clear of chance without the other.
+		{"ship/roll_decay.csv", "parameters: [B1, C1, d]\nequations: der(der(phi)) + B1*der(phi) + C1*phi = d\nwhere: time > 26", output.TermEffect, "*der(phi)*abs(der(phi)) is missing"},
+	} {
+		if s := expectSuggestion(t, fitPublic(t, c.spec, c.log), c.kind); !strings.Contains(s.Message, c.says) {
+			t.Errorf("%s is told that %s", c.log, s.Message)
+		}
+	}
+}

@@ -30,6 +30,9 @@ func (f *fit) amendment() (_ *Amendment, cures bool) {
 	if f == nil || f == f.written || !(f.written.against(f) < wholeRatio) {
 		return nil, false
 	}
+	if f.sample != f.data && f.idle() {
+		return nil, true
+	}
 	tried := f
 	f, whole := tried.asItsUserWould(f.written.text)
 	// Where equation error misjudges the amended model, the spec must ask for the objective that found it.
@@ -49,10 +52,25 @@ func (f *fit) amendment() (_ *Amendment, cures bool) {
 		return nil, false
 	}
 	a.Found, a.Ratio, a.Moved = f.found, floats.Min(ratios), f.moved(f.given, a.Data != f.data)
+	// Some function of the signals takes a part of any large misfit. Only a late signal is likely enough to be told for so little.
+	if a.Ratio > severalfold && !slices.ContainsFunc(f.steps, timing) && f.anyPoor() {
+		return nil, false
+	}
 	if len(a.Moved) == 0 && !(a.Ratio < severalfold && (f.written.misfit() > noticeable || f.given.Conflict.Found())) {
 		return nil, true
 	}
 	return a, true
+}
+
+// idle reports whether the sample shows that the effects will not matter, which saves a fit of the logs themselves.
+func (f *fit) idle() bool {
+	for i := range f.written.data.Parameters {
+		_, halfWidth := f.given.Uncertainty(f.given.Unit(i))
+		if !f.given.Standings[i].Known() || !(math.Abs(f.found.Values[i]-f.written.found.Values[i]) < halfWidth) {
+			return false
+		}
+	}
+	return floats.Min(f.written.ratios(f)) > severalfold
 }
 
 // asItsUserWould adds the fit's effects to a spec, with ranges that suit their sizes, and fits that from no start. It also returns

@@ -47,10 +47,11 @@ func (f *fit) poor(equation int) bool {
 	return f.found.Fits[equation] != nil && f.found.Fits[equation].Poor()
 }
 
+func (f *fit) anyPoor() bool { return slices.ContainsFunc(numeric.Indices(len(f.found.Fits)), f.poor) }
+
 // degenerate reports whether the fit is poor and leaves some unknowns open, whose values are then no start for another.
 func (f *fit) degenerate() bool {
-	poor := slices.ContainsFunc(numeric.Indices(len(f.found.Fits)), f.poor)
-	return poor && (slices.Contains(f.found.Standings, estimate.Vague) || slices.Contains(f.found.Standings, estimate.Unexcited))
+	return f.anyPoor() && (slices.Contains(f.found.Standings, estimate.Vague) || slices.Contains(f.found.Standings, estimate.Unexcited))
 }
 
 // determinesAsMuch reports whether the user's parameters that another fit determines are determined here too.
@@ -152,17 +153,25 @@ func (f *fit) residuals() []*table {
 // against returns the ratio of another fit's residual variance to this one's, multiplied over the equations.
 func (f *fit) against(other *fit) float64 { return floats.Prod(f.ratios(other)) }
 
-// ratios returns those of each equation. Stretches are left out where both fits find outliers.
+// ratios returns those of each equation.
 func (f *fit) ratios(other *fit) []float64 {
+	ratios, _ := f.compare(other)
+	return ratios
+}
+
+// compare returns the ratios, and the product of their means over the bands. Stretches are left out where both fits find outliers.
+func (f *fit) compare(other *fit) (ratios []float64, overall float64) {
 	var crashes []span.Span
 	for _, pair := range [][2]span.Set{{f.found.Outliers(), other.found.Outliers()}, {other.found.Outliers(), f.found.Outliers()}} {
 		crashes = append(crashes, slices.DeleteFunc(pair[0], func(s span.Span) bool { return !pair[1].Touches(s.From, s.To) })...)
 	}
-	before, after, ratios := f.residuals(), other.residuals(), []float64{1}
+	before, after := f.residuals(), other.residuals()
+	ratios, overall = []float64{1}, 1
 	for i := range min(len(before), len(after)) {
-		ratios = append(ratios, compare(before[i], after[i], max(f.step(i), other.step(i)), span.Union(crashes), f.tried))
+		furthest, mean := compare(before[i], after[i], max(f.step(i), other.step(i)), span.Union(crashes), f.tried)
+		ratios, overall = append(ratios, furthest), overall*mean
 	}
-	return ratios
+	return ratios, overall
 }
 
 // misfit returns the largest share of an equation's signal that its residual has in its best band.

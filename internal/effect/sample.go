@@ -18,10 +18,11 @@ type sampling struct {
 	factor int
 }
 
-// chooseSampling averages as far as is needed, within half of what the signals' bandwidth allows. The estimate's own bandwidth
+// chooseSampling averages as far as is needed, well within what the signals' bandwidth allows. The estimate's own bandwidth
 // is no guide: it averages each term, whereas a nonlinear term of averaged signals has a misfit of its own.
 func (f *fit) chooseSampling() (sampling, error) {
-	const margin = 4
+	// A delay is far shorter than the period of the motion, and can be told from a lag only if the sample resolves it.
+	const margin, headroom, fewSamples = 4, 8, 4
 	s := sampling{span.Union(slices.Concat(f.found.Used(), f.found.Outliers())).Padded(margin * f.found.TimeScale), 1}
 	if len(s.active) == 0 {
 		s.active = span.Set{{From: 0, To: f.data.Length()}}
@@ -30,8 +31,8 @@ func (f *fit) chooseSampling() (sampling, error) {
 	if rows <= sampleRows {
 		return s, nil
 	}
-	most, err := f.data.Bandwidth(4 * rows / sampleRows)
-	for rows > s.factor*sampleRows && 2*s.factor <= most/2 {
+	most, err := f.data.Bandwidth(2 * headroom * rows / sampleRows)
+	for rows > s.factor*sampleRows && 2*s.factor <= max(min(most/2, fewSamples), most/headroom) {
 		s.factor *= 2
 	}
 	return s, err

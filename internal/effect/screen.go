@@ -211,11 +211,22 @@ func (f *fit) screen() (*screening, error) {
 		}
 	}
 	s.candidates = slices.DeleteFunc(all, func(c *candidate) bool { return c.ratio > stepRatio })
+	s.candidates = withoutParts(s.candidates)
 	for i, c := range s.candidates {
 		c.ratio *= math.Pow(handicap, float64(i)/float64(len(s.candidates)))
 	}
 	slices.SortStableFunc(s.candidates, func(a, b *candidate) int { return cmp.Compare(a.ratio, b.ratio) })
 	return s, nil
+}
+
+// withoutParts drops an effect on one of several like signals, unless it does twice as much as that effect on them all.
+func withoutParts(all []*candidate) []*candidate {
+	return slices.DeleteFunc(slices.Clone(all), func(c *candidate) bool {
+		return len(c.group) == 1 && slices.ContainsFunc(all, func(shared *candidate) bool {
+			alike := len(shared.group) > 1 && len(those(shared.group, c.group[0].akin)) == len(shared.group)
+			return alike && shared.Kind == c.Kind && shared.Side == c.Side && shared.ratio < 2*c.ratio
+		})
+	})
 }
 
 // score keeps the best of the candidate's probes: the product, over the equations, of the least ratio in any band.
@@ -226,7 +237,11 @@ func (f *fit) score(c *candidate, bands [][]*band, places map[*probe][]place, tr
 		for _, at := range places[p] {
 			best := 1.0
 			for _, b := range bands[at.equation] {
-				ratio, coefficient := b.score(b.columns[at.column], tried)
+				// A probe of the wrong size leaves a residual as coloured as itself. If it does much, its fit gets the test.
+				ratio, coefficient, significant := b.regress(b.columns[at.column], tried)
+				if !significant && ratio > severalfold {
+					continue
+				}
 				// In a poor fit even the estimates' signs may be wrong, and with them the probe's.
 				if coefficient < 0 && p.form != slope && !f.poor(at.equation) {
 					continue

@@ -97,6 +97,11 @@ func (s *signal) answers(e system.Equation) bool {
 
 var digits = regexp.MustCompile(`\d+`)
 
+// akin reports whether two names differ by a number alone, as those of motors do.
+func (s *signal) akin(other *signal) bool {
+	return digits.ReplaceAllString(other.name, "") == digits.ReplaceAllString(s.name, "")
+}
+
 // groups returns the sets of signals that may share an effect: each alone, those whose names differ by a number, and all.
 func groups(signals []*signal) (all [][]*signal) {
 	add := func(group []*signal) {
@@ -108,9 +113,7 @@ func groups(signals []*signal) (all [][]*signal) {
 		add([]*signal{s})
 	}
 	for _, s := range signals {
-		add(those(signals, func(other *signal) bool {
-			return digits.ReplaceAllString(other.name, "") == digits.ReplaceAllString(s.name, "")
-		}))
+		add(those(signals, s.akin))
 	}
 	add(signals)
 	return all

@@ -115,7 +115,7 @@ func (t *table) bands(step float64) (all []*band) {
 		}
 		b := t.project()
 		signal := (b.variation - b.energy) / float64(len(t.time))
-		if signal < leastSignal*first {
+		if first > 0 && signal < leastSignal*first { // a model may explain less than a constant would
 			break
 		}
 		if len(all) == 0 {
@@ -200,28 +200,36 @@ func (b *band) leaves(column []float64) float64 {
 	return 1 - along*along/b.energy/max(left, rounding*rounding*total)
 }
 
-// score returns the share that a further column leaves, which is 1 if it could be chance, and the column's coefficient.
-func (b *band) score(column []float64, tried int) (ratio, coefficient float64) {
+// regress returns the share that a further column leaves, its coefficient, and whether that is beyond chance. It dismisses a
+// column that does little.
+func (b *band) regress(column []float64, tried int) (ratio, coefficient float64, significant bool) {
 	if b.leaves(column) > stepRatio {
-		return 1, 0
+		return 1, 0, false
 	}
 	z := b.direction(column)
 	if z == nil {
-		return 1, 0
+		return 1, 0, false
 	}
 	along := floats.Dot(z, b.residual)
 	ratio = max(1-along*along/b.energy, math.SmallestNonzeroFloat64)
-	if ratio > stepRatio || !b.beyondChance(z, floats.AddScaledTo(make([]float64, len(z)), b.residual, -along, z), ratio, tried) {
-		return 1, 0
+	significant = ratio <= stepRatio && b.beyondChance(z, floats.AddScaledTo(make([]float64, len(z)), b.residual, -along, z), ratio, tried)
+	return ratio, along / floats.Dot(z, column), significant
+}
+
+// score is regress, with a share of 1 for what could be chance.
+func (b *band) score(column []float64, tried int) (ratio, coefficient float64) {
+	if ratio, coefficient, significant := b.regress(column, tried); significant {
+		return ratio, coefficient
 	}
-	return ratio, along / floats.Dot(z, column)
+	return 1, 0
 }
 
 // compare returns the ratio of the residual variances of two tables on their common rows, in the band in which it is
-// furthest from 1, or 1 if that could be chance.
-func compare(before, after *table, step float64, omitted span.Set, tried int) float64 {
+// furthest from 1, or 1 if that could be chance. It also returns the geometric mean over the bands, chance or not.
+func compare(before, after *table, step float64, omitted span.Set, tried int) (furthest, mean float64) {
 	omitted = span.Union(slices.Concat(omitted, before.covered().Complement(), after.covered().Complement()))
 	olds, news, furthest := before.without(omitted).bands(step), after.without(omitted).bands(step), 1.0
+	var logs, count float64
 	for _, old := range olds {
 		i := slices.IndexFunc(news, func(b *band) bool { return math.Abs(b.step/old.step-1) < 0.25 })
 		if i < 0 || max(old.share(), news[i].share()) < exact {
@@ -229,6 +237,7 @@ func compare(before, after *table, step float64, omitted span.Set, tried int) fl
 		}
 		n := min(len(old.residual), len(news[i].residual))
 		ratio, better := math.Pow(news[i].share()/old.share(), 2), news[i]
+		logs, count = logs+math.Log(ratio), count+1
 		if ratio > 1 {
 			better = old
 		}
@@ -237,5 +246,5 @@ func compare(before, after *table, step float64, omitted span.Set, tried int) fl
 			furthest = ratio
 		}
 	}
-	return furthest
+	return furthest, math.Exp(logs / max(count, 1))
 }

@@ -152,8 +152,11 @@ func run(first, seeds uint64, only *regexp.Regexp, verbose bool) error {
 			fmt.Println(sum.row(f.name))
 		}
 	}
+	var all tally
 	for _, group := range []string{right, single, double, foreign} {
 		fmt.Println(groups[group].row("**" + group + "**"))
+		all.add(*groups[group])
 	}
+	fmt.Println(all.row("**all**"))
 	return nil
 }

@@ -12,6 +12,8 @@ import (
 func TestFlawsAreNamedAndCured(t *testing.T) {
 	for _, c := range []struct{ rig, flaw, kind string }{
 		{"roll rate", "delay", output.DelayEffect},
+		{"hover", "long delay", output.DelayEffect},
+		{"heater", "trim", output.ConstantEffect},
 		{"oscillator", "lag", output.LagEffect},
 		{"roll rate", "hold", output.HoldEffect},
 		{"oven", "stale samples", output.StaleEffect},
