@@ -91,7 +91,7 @@ func TestAsAccurateAsMaximumLikelihood(t *testing.T) {
 					sigmas = append(sigmas, 0.1*deviation(clean.Column(name)))
 					noisy.AddNoise(rng, name, sigmas[s], 0)
 				}
-				result, likely := fitFiles(t, r.spec, Options{Workers: 1}, save(t, only(noisy, r.sensors))), r.mostLikely(clean, noisy, sigmas)
+				result, likely := fitFiles(t, r.spec, Options{Workers: 1, NoDiagnosis: true, NoFrequency: true}, save(t, only(noisy, r.sensors))), r.mostLikely(clean, noisy, sigmas)
 				if slices.ContainsFunc(estimates(result), math.IsNaN) {
 					t.Fatal(describe(result))
 				}
@@ -141,7 +141,7 @@ func TestGustsAndFeedbackAreNoWorseThanByEquationError(t *testing.T) {
 			var chosen, equation float64
 			for range max(*runs, 4) {
 				path := save(t, condition.simulate(s, rng))
-				a, b := fitFiles(t, s.spec, Options{Workers: 1}, path), fitFiles(t, s.spec+"estimator: {objective: equation}", Options{Workers: 1}, path)
+				a, b := fitFiles(t, s.spec, Options{Workers: 1, NoDiagnosis: true, NoFrequency: true}, path), fitFiles(t, s.spec+"estimator: {objective: equation}", Options{Workers: 1, NoDiagnosis: true, NoFrequency: true}, path)
 				for k, truth := range s.truth {
 					chosen, equation = math.Hypot(chosen, estimates(a)[k]/truth-1), math.Hypot(equation, estimates(b)[k]/truth-1)
 				}

@@ -50,7 +50,7 @@ func TestCoverage(t *testing.T) {
 				warned := 0
 				for range count {
 					path := save(t, condition.simulate(s, rng))
-					r := fitFiles(t, s.spec, Options{Workers: 1}, path)
+					r := fitFiles(t, s.spec, Options{Workers: 1, NoFrequency: true}, path)
 					if err := os.RemoveAll(filepath.Dir(path)); err != nil || slices.ContainsFunc(estimates(r), math.IsNaN) {
 						t.Fatal(describe(r), err)
 					}

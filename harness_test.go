@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"runtime"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -268,4 +270,11 @@ func readCSV(t testing.TB, path string) *plant.Log {
 		}
 	}
 	return log
+}
+
+// Thousands of small fits leave so little alive that the collector would otherwise take a fifth of the time.
+func TestMain(m *testing.M) {
+	runtime.MemProfileRate = 0
+	debug.SetGCPercent(400)
+	m.Run()
 }

@@ -83,7 +83,7 @@ func TestNoiseThatIsFedBackIsNoExcitation(t *testing.T) {
 							form, truth = "parameters: [J, D]\nequations: J*der(p) + D*p = u", []float64{1 / l.b, l.d / l.b}
 						}
 						spec := fmt.Sprintf("%s\nsignals: {u: {hold: %t}}", form, hold)
-						r, err := Check(t.Context(), parse(t, spec), []string{save(t, l.run(rng, reference))}, Options{Workers: 1})
+						r, err := Check(t.Context(), parse(t, spec), []string{save(t, l.run(rng, reference))}, Options{Workers: 1, NoDiagnosis: true, NoFrequency: true})
 						if err != nil {
 							t.Fatal(err)
 						}
