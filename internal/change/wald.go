@@ -121,7 +121,7 @@ func (c *course) chance(j int, rivals ...column) float64 {
 	freedom = min(freedom, 2*witnesses(variances)-1)
 	independent := max(floats.Sum(variances), floats.Sum(c.uneven(variances)))
 	t := math.Copysign(1, c.values[j]) * (c.values[j] + step[j]) / math.Sqrt(max(longRun(errors), inflation*independent))
-	if !(t > 0) || !numeric.Finite(freedom) {
+	if !(t > 0) || !numeric.Finite(freedom) || freedom <= 0 { // rounding in a singular fit can leave negative variances
 		return 1
 	}
 	beyond := max(distuv.StudentsT{Sigma: 1, Nu: freedom}.CDF(-t), 1e-300)

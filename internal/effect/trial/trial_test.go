@@ -47,3 +47,13 @@ func TestFlawsAreNamedAndCured(t *testing.T) {
 		}
 	}
 }
+
+// On this log the test for changes once came to negative degrees of freedom.
+func TestStampsInBurstsGetAResult(t *testing.T) {
+	i := slices.IndexFunc(flaws, func(f flaw) bool { return f.name == "stamps in bursts" })
+	j := slices.IndexFunc(rigs, func(r rig) bool { return r.name == "stage" })
+	o, err := try(rigs[j], flaws[i], rand.New(rand.NewPCG(101, 547)), t.TempDir())
+	if err != nil || o.tally().silent > 0 {
+		t.Errorf("%v: %s", err, o)
+	}
+}
