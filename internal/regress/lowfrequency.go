@@ -2,6 +2,7 @@ package regress
 
 import (
 	"math"
+	"math/cmplx"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -45,8 +46,10 @@ func newLowFrequency(blocks []*moments.Block, columns []int) *lowFrequency {
 	l := &lowFrequency{sensitivities: mat.NewDense(count, len(columns), nil), freedom: float64(count - len(columns))}
 	residuals, rows, before := make([]float64, count), moments.Rows(blocks), 0.0
 	for _, b := range blocks {
+		turn, phasor := cmplx.Rect(1, math.Pi*(before+b.Rows/2)/rows), complex(1, 0)
 		for k := range count {
-			weight := math.Sqrt(min(float64(k+1), 2)/rows) * math.Cos(math.Pi*float64(k)*(before+b.Rows/2)/rows)
+			weight := math.Sqrt(min(float64(k+1), 2)/rows) * real(phasor)
+			phasor *= turn
 			row := l.sensitivities.RawRowView(k)
 			for a, c := range columns {
 				row[a] += weight * b.Sum[c]
@@ -60,18 +63,17 @@ func newLowFrequency(blocks []*moments.Block, columns []int) *lowFrequency {
 	unit.Apply(func(_, a int, x float64) float64 {
 		return x / (mat.Norm(l.sensitivities.ColView(a), 2) + math.SmallestNonzeroFloat64)
 	}, l.sensitivities)
-	if !basis.Factorize(&unit, mat.SVDFullU) {
+	if !basis.Factorize(&unit, mat.SVDThinU) {
 		return nil
 	}
 	basis.UTo(&left)
-	contrasts := left.Slice(0, count, len(columns), count) // which no change of the unknowns moves
 	for _, corner := range spectralCorners {
 		for _, slope := range spectralSlopes {
 			spectrum := make([]float64, count)
 			for k := range spectrum {
 				spectrum[k] = math.Pow(float64(k*k)+corner*corner, -slope)
 			}
-			variance, likelihood := restrictedLikelihood(contrasts, spectrum, residuals)
+			variance, likelihood := restrictedLikelihood(&left, spectrum, residuals)
 			floats.Scale(variance, spectrum)
 			l.spectra, l.weights = append(l.spectra, spectrum), append(l.weights, likelihood)
 		}
@@ -86,22 +88,27 @@ func newLowFrequency(blocks []*moments.Block, columns []int) *lowFrequency {
 	return l
 }
 
-// restrictedLikelihood returns the σ² that best explains some contrasts of independent values with the variances
-// σ²·spectrum, and the logarithm of their likelihood at it (Patterson and Thompson, 1971).
-func restrictedLikelihood(contrasts mat.Matrix, spectrum, values []float64) (variance, likelihood float64) {
-	var scaled mat.Dense
-	scaled.Apply(func(k, _ int, x float64) float64 { return x * math.Sqrt(spectrum[k]) }, contrasts)
-	var covariance mat.SymDense
-	covariance.SymOuterK(1, scaled.T())
-	var seen, solved mat.VecDense
-	seen.MulVec(contrasts.T(), mat.NewVecDense(len(values), values))
-	var factor mat.Cholesky
-	if !factor.Factorize(&covariance) || factor.SolveVecTo(&solved, &seen) != nil {
-		return 0, math.Inf(-1)
+// restrictedLikelihood takes independent values with the variances σ²·spectrum, and a mean that may be any sum of the basis's
+// columns. It returns the σ² that best explains what no such mean moves, and the logarithm of the likelihood there
+// (Patterson and Thompson, 1971; in the form of Harville, 1974).
+func restrictedLikelihood(basis *mat.Dense, spectrum, values []float64) (variance, likelihood float64) {
+	rows, width := basis.Dims()
+	whitened, logDet := mat.NewDense(rows, width+1, nil), 0.0
+	for k, v := range spectrum {
+		row := whitened.RawRowView(k)
+		row[copy(row, basis.RawRowView(k))] = values[k]
+		floats.Scale(1/math.Sqrt(v), row)
+		logDet += math.Log(v)
 	}
-	count := float64(seen.Len())
-	variance = mat.Dot(&seen, &solved) / count
-	return variance, -(factor.LogDet() + count*math.Log(variance)) / 2
+	var qr mat.QR
+	qr.Factorize(whitened)
+	qr.RTo(whitened)
+	for a := range width {
+		logDet += 2 * math.Log(math.Abs(whitened.At(a, a)))
+	}
+	count, left := float64(rows-width), whitened.At(width, width)
+	variance = left * left / count
+	return variance, -(logDet + count*math.Log(variance)) / 2
 }
 
 // variance returns what the slow part adds to that of gain·Σ Φ·e, and its degrees of freedom. Those of a χ² are 2 over the
