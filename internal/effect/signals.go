@@ -95,6 +95,14 @@ func (s *signal) answers(e system.Equation) bool {
 	return s.in(e.Left)
 }
 
+// measuresHidden reports whether a measurement equation gives the signal from a hidden state.
+func (s *signal) measuresHidden(m *system.Model) bool {
+	return slices.ContainsFunc(m.Equations, func(e system.Equation) bool {
+		sides := expr.New(expr.Sub, e.Left, e.Right)
+		return sides.Derivatives() == 0 && sides.HasState() && s.answers(e)
+	})
+}
+
 var digits = regexp.MustCompile(`\d+`)
 
 // akin reports whether two names differ by a number alone, as those of motors do.

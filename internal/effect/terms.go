@@ -70,6 +70,7 @@ func (f *fit) terms(signals []*signal) (all []*candidate) {
 			x := factor{s.node, s.word(), s.measured}
 			switch {
 			case e.Order == 0 && s.answers(e): // it would explain itself
+			case !s.in(e.Left) && !s.in(e.Right) && s.measuresHidden(f.data.Model): // and so it would through that state
 			case !s.in(e.Left) && !s.in(e.Right):
 				others = append(others, x)
 			case e.Order == 2 && s.answers(e):

@@ -182,6 +182,7 @@ func (p *problem) outputErrorAlone() (*Estimate, error) {
 	if err := s.judgeAlone(e, found.shot); err != nil {
 		return nil, err
 	}
+	e.Exact = colour.white() && e.explains()
 	s.allowForInterpolation(e, found.Rows())
 	e.Rival, err = s.rival(e, found, slices.Max(colour))
 	return e, err
