@@ -9,10 +9,14 @@
 //	periodic.go   its grid for a frequency
 //	starts.go     starting values
 //	output.go     output error
+//	multistart.go its search from many starts
 //	rival.go      a second minimum that is as good
-//	objective.go  which of the two gives the answer
-//	nearby.go     the same from a known start, for a model that is being amended
+//	objective.go  whether equation error or output error gives the answer
+//	colour.go     the test of whiteness that decides it
+//	nearby.go     either one from a known start, for a model that is being amended
 //	unknowns.go   what the logs determine, and how well
+//
+// Its rules are tested on whole logs in the root package; docs/architecture.md names the tests.
 package estimate
 
 import (

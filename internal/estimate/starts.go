@@ -19,6 +19,7 @@ import (
 // Taking logarithms makes that linear. With the sizes of the logged signals measured, and a rate ω for each equation's
 // derivatives, the sizes of the unknowns and of the hidden states solve a least-squares problem. Each start draws the
 // rates from the band that the log can show, and lets every balance be off by a random factor.
+// For a·ẏ = b·u, say, the balance is log a + log ω + log size(y) = log b + log size(u).
 const (
 	imbalance    = 1.2 // the standard deviation of the logarithm of that factor
 	flippedShare = 0.3 // of the signs in the later starts; the first ones are positive, as physical constants are

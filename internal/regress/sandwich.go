@@ -48,7 +48,7 @@ func (p *part) inflation() float64 {
 	return math.Exp(logs / float64(len(p.Columns)))
 }
 
-// sandwich returns the covariance of Σ gains[i]·score(parts[i]), whatever the colour of the residuals:
+// sandwich returns the covariance of Σ gains[i]·score(parts[i]), whatever the colour of the residuals (a HAC estimator):
 //
 //	Σ_b s_b·s_bᵀ,   s_b = gain·Σ_k w_b(k)·ζ_k·e_k
 //

@@ -14,8 +14,8 @@ import (
 // ratio with the motion as the weight. If nearly all the log's motion misfits, as with one step or with every step, γ is that of
 // the misfit, which is then model error. If a good part of it fits, a misfit is an accident.
 //
-// That does not hold for an event in which a column goes far beyond its range elsewhere, as in a crash. Such an event has no
-// say in γ. But neither it nor any other is left out if it is all that identifies a term, or is a regime with a fit of its own.
+// That does not hold for an event in which a column goes far beyond its range elsewhere, as in a crash. Such an event does not
+// count in γ. But neither it nor any other is left out if it is all that identifies a term, or is a regime with a fit of its own.
 const (
 	vouchingShare = 0.3 // of the motion: one step that fits outweighs the two edges of a dropout
 	expectedRatio = 10  // times γ, up to which an event's misfit is of the usual kind

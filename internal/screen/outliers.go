@@ -82,7 +82,7 @@ func groupsBetweenRests(blocks []*moments.Block, step float64) (groups []moments
 	return groups
 }
 
-// keptMisfits returns the stretches that misfit notably even when they have their say in the fit.
+// keptMisfits returns the stretches that misfit notably even when the fit includes them.
 func keptMisfits(groups []moments.Group, wild []bool, step float64) (spans span.Set) {
 	kept := sumOf(groups, wild, false)
 	fit := kept.LeastSquares(kept.Terms())
