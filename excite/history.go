@@ -8,11 +8,11 @@ import (
 	"apefit/internal/kernel"
 )
 
-// The history keeps recent samples whole, and older ones summed into tiles. The start of a window that reaches back
-// into the tiles is that of a tile.
+// The history keeps recent samples whole, and older ones summed into blocks. The start of a window that reaches back
+// into the blocks is that of a block.
 const (
-	rawValues = 1 << 19
-	tileBytes = 4 << 20
+	rawValues  = 1 << 19
+	blockBytes = 4 << 20
 )
 
 // gram is ∫ΦᵀΦ dt over some duration. Only its lower triangle is kept.
@@ -28,7 +28,7 @@ func (g *gram) add(other *gram) {
 	g.duration += other.duration
 }
 
-type tile struct {
+type block struct {
 	gram
 	start float64
 	steps int
@@ -40,7 +40,7 @@ type history struct {
 	t, step []float64
 	entries [][]float64 // of Φ; nil for those that are always 0
 	first   int         // the earliest sample that a window may start at
-	tiles   []tile      // before first
+	blocks  []block     // before first
 
 	terms                                            []kernel.Term
 	energy, along, weights, weighted, levels, excess []float64
@@ -130,7 +130,7 @@ func (h *history) compact() int {
 	raw := max(rawValues/width, 1024)
 	if len(h.t)-h.first > raw {
 		for steps := raw / 256; len(h.t)-h.first > raw/2; h.first += steps {
-			h.addTile(h.first, h.first+steps)
+			h.addBlock(h.first, h.first+steps)
 		}
 	}
 	dropped := h.first
@@ -145,17 +145,17 @@ func (h *history) compact() int {
 	return dropped
 }
 
-func (h *history) addTile(from, to int) {
-	if most := max(tileBytes/(8*h.n*h.n+64), 64) / 4 * 4; len(h.tiles) == most { // the older half, in pairs
+func (h *history) addBlock(from, to int) {
+	if most := max(blockBytes/(8*h.n*h.n+64), 64) / 4 * 4; len(h.blocks) == most { // the older half, in pairs
 		for i := range most / 4 {
-			joined, second := h.tiles[2*i], &h.tiles[2*i+1]
+			joined, second := h.blocks[2*i], &h.blocks[2*i+1]
 			joined.add(&second.gram)
 			joined.steps += second.steps
-			h.tiles[i] = joined
+			h.blocks[i] = joined
 		}
-		h.tiles = slices.Delete(h.tiles, most/4, most/2)
+		h.blocks = slices.Delete(h.blocks, most/4, most/2)
 	}
-	next := tile{newGram(h.n), h.t[from], to - from}
+	next := block{newGram(h.n), h.t[from], to - from}
 	h.integrate(&next.gram, from, to)
-	h.tiles = append(h.tiles, next)
+	h.blocks = append(h.blocks, next)
 }

@@ -77,7 +77,7 @@ func (s *Scanner) Add(t, step []float64, phi [][]float64, progress []float64) []
 		s.summed = end
 		if s.reached(&s.since, &s.forward) {
 			windows = append(windows, s.windowTo(end))
-			s.first, s.tiles, s.since = end, s.tiles[:0], newGram(s.n)
+			s.first, s.blocks, s.since = end, s.blocks[:0], newGram(s.n)
 			s.forward.level, counted = 0, end+1-fresh
 		} else if progress != nil {
 			s.lower(progress[counted : end+1-fresh])
@@ -151,9 +151,9 @@ func (s *Scanner) windowTo(end int) Window {
 		}
 	}
 	window := Window{Start: s.t[start], End: s.t[end], Samples: end - start + 1}
-	for i := len(s.tiles) - 1; i >= 0 && !found; i-- {
-		g.add(&s.tiles[i].gram)
-		window.Start, window.Samples, found = s.tiles[i].start, window.Samples+s.tiles[i].steps, s.reached(&g, &w)
+	for i := len(s.blocks) - 1; i >= 0 && !found; i-- {
+		g.add(&s.blocks[i].gram)
+		window.Start, window.Samples, found = s.blocks[i].start, window.Samples+s.blocks[i].steps, s.reached(&g, &w)
 	}
 	window.Alpha, window.Condition = w.level, s.eigen.Values[s.n-1]/w.level
 	for i, x := range w.direction {

@@ -12,7 +12,7 @@ import (
 func (l *Log) align(store *spool.Spool) error {
 	l.grid = l.fastestTrack()
 	if l.grid == nil {
-		return l.Blame(errors.New("the columns in use have only one sample; a fit needs a log of the system in motion"))
+		return l.WithPath(errors.New("the columns in use have only one sample; a fit needs a log of the system in motion"))
 	}
 	l.Step, l.Rows = l.grid.clock.cadence.Median(), l.grid.values.Len()
 	return l.resampleAll(store)

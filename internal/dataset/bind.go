@@ -32,7 +32,7 @@ func (l *Log) bind(spec *model.Spec, file *ingest.Log) ([]model.Input, error) {
 	}
 	program, err := spec.Bind(catalog)
 	if err != nil {
-		return nil, l.Blame(err)
+		return nil, l.WithPath(err)
 	}
 	l.catalog, l.binding = catalog, program.Binding()
 	l.Stored = l.binding.Values

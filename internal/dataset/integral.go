@@ -86,7 +86,7 @@ func (l *Log) integral(ctx context.Context, store *spool.Spool, integral system.
 		}
 	}
 	if !q.sampled || !numeric.Finite(q.sum) {
-		return nil, l.Blame(fmt.Errorf("%s is NaN or infinite; look for a division by 0, or the root or logarithm of a negative number", integral.Column))
+		return nil, l.WithPath(fmt.Errorf("%s is NaN or infinite; look for a division by 0, or the root or logarithm of a negative number", integral.Column))
 	}
 	if q.guessed > 0 {
 		l.warn("gap", "%s runs across %s s in which its argument has no value, first at %s s; what it gains there is a guess, and an error in that stays in all later rows",

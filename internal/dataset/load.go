@@ -38,9 +38,14 @@ func Load(ctx context.Context, spec *model.Spec, paths []string, workers int) (*
 	if len(spec.Autos()) > 0 || !spec.System().Linear {
 		use = pagecache.ReadOften
 	}
+	return assemble(spec, use, len(paths), func(d *Dataset, i int) (*Log, error) { return d.load(ctx, paths[i], workers) })
+}
+
+// assemble makes a dataset of so many logs, which open puts into its store one by one.
+func assemble(spec *model.Spec, use pagecache.Use, logs int, open func(d *Dataset, i int) (*Log, error)) (*Dataset, error) {
 	d := &Dataset{Spec: spec, store: spool.New(use)}
-	for _, path := range paths {
-		l, err := d.load(ctx, path, workers)
+	for i := range logs {
+		l, err := open(d, i)
 		if err != nil {
 			d.Close()
 			return nil, err
@@ -138,7 +143,7 @@ func (l *Log) decode(ctx context.Context, file *ingest.Log, store *spool.Spool, 
 	l.Summary = *summary
 	for _, k := range columns {
 		if k.values.Len() == 0 {
-			return l.Blame(fmt.Errorf("column %q holds no number; `apefit inspect` shows the columns that do", k.name))
+			return l.WithPath(fmt.Errorf("column %q holds no number; `apefit inspect` shows the columns that do", k.name))
 		}
 		k.statistics.finish()
 	}
@@ -152,13 +157,13 @@ func (d *Dataset) checkKept() error {
 	}
 	l := d.Logs[0]
 	if l.Rejected > 0 && len(l.Unmatched) > 0 {
-		return l.Blame(fmt.Errorf("where keeps none of the %d rows: %s", l.Rejected, neverHolds(l.Unmatched[0])))
+		return l.WithPath(fmt.Errorf("where keeps none of the %d rows: %s", l.Rejected, neverHolds(l.Unmatched[0])))
 	}
 	if l.Rejected > 0 {
-		return l.Blame(fmt.Errorf("where keeps none of the %d rows; time runs from %s to %s s, and `apefit inspect` shows each column's range",
+		return l.WithPath(fmt.Errorf("where keeps none of the %d rows; time runs from %s to %s s, and `apefit inspect` shows each column's range",
 			l.Rejected, wording.Seconds(l.Origin+l.grid.clock.first), wording.Seconds(l.Origin+l.grid.clock.last)))
 	}
-	return l.Blame(errors.New("the columns in use never have values at the same time; `apefit inspect` shows each one's count and rate"))
+	return l.WithPath(errors.New("the columns in use never have values at the same time; `apefit inspect` shows each one's count and rate"))
 }
 
 // Step returns the shortest typical interval of any log, in seconds.

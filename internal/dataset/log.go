@@ -73,8 +73,8 @@ type Column struct {
 // Name returns the file's name without its folder.
 func (l *Log) Name() string { return filepath.Base(l.path) }
 
-// Blame puts the log's path in front of err.
-func (l *Log) Blame(err error) error {
+// WithPath puts the log's path in front of err.
+func (l *Log) WithPath(err error) error {
 	if l.path == "-" {
 		return fmt.Errorf("standard input: %w", err)
 	}

@@ -160,11 +160,11 @@ func (d *Dataset) CheckRows(equations []model.Equation, tally Tally) error {
 			count := tally[l.Index][i]
 			rows += count.Rows
 			if count.Rows == 0 && count.Culprit >= 0 {
-				return l.Blame(fmt.Errorf("%s is NaN or infinite on every row, in %q; look for a division by 0, or the root or logarithm of a negative number", Culprit(e, count), e.Text))
+				return l.WithPath(fmt.Errorf("%s is NaN or infinite on every row, in %q; look for a division by 0, or the root or logarithm of a negative number", Culprit(e, count), e.Text))
 			}
 		}
 		if rows == 0 && len(e.Terms) > 0 {
-			return d.Logs[0].Blame(fmt.Errorf("no stretch of the log is long enough for %q: its derivatives, delays and lags need more samples in a row", e.Text))
+			return d.Logs[0].WithPath(fmt.Errorf("no stretch of the log is long enough for %q: its derivatives, delays and lags need more samples in a row", e.Text))
 		}
 	}
 	return nil

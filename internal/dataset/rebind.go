@@ -1,7 +1,6 @@
 package dataset
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -17,27 +16,15 @@ import (
 
 // Rebind returns what Load would for another spec of the same columns, without decoding the logs again. Close it before d.
 func (d *Dataset) Rebind(ctx context.Context, spec *model.Spec) (*Dataset, error) {
-	other := &Dataset{Spec: spec, store: spool.New(pagecache.ReadOften)}
-	for _, l := range d.Logs {
-		bound, err := l.rebind(ctx, spec, other.store)
-		if err != nil {
-			other.Close()
-			return nil, err
-		}
-		other.Logs, other.Model = append(other.Logs, bound), bound.binding.Model
-	}
-	other.concatenate()
-	if err := cmp.Or(other.checkKept(), other.layOutUnknowns()); err != nil {
-		other.Close()
-		return nil, err
-	}
-	return other, nil
+	return assemble(spec, pagecache.ReadOften, len(d.Logs), func(other *Dataset, i int) (*Log, error) {
+		return d.Logs[i].rebind(ctx, spec, other.store)
+	})
 }
 
 func (l *Log) rebind(ctx context.Context, spec *model.Spec, store *spool.Spool) (*Log, error) {
 	program, err := spec.Bind(l.catalog)
 	if err != nil {
-		return nil, l.Blame(err)
+		return nil, l.WithPath(err)
 	}
 	if slices.Equal(program.Inputs(), l.Inputs) && len(l.binding.Integrals) == 0 { // so the rows are the same too
 		out := *l
@@ -57,7 +44,7 @@ func (l *Log) rebind(ctx context.Context, spec *model.Spec, store *spool.Spool) 
 			continue
 		}
 		if copies[in.Column] == nil {
-			return nil, l.Blame(fmt.Errorf("column %q was not read", in.Column))
+			return nil, l.WithPath(fmt.Errorf("column %q was not read", in.Column))
 		}
 		out.Inputs, out.tracks = append(out.Inputs, in), append(out.tracks, copies[in.Column])
 	}

@@ -43,19 +43,20 @@ func (v *varianceRatios) carry(level int, sum float64) {
 	}
 }
 
-// memory returns the largest ratio that is beyond chance: about the number of samples that count as one. It is 1 for white noise.
-func (v *varianceRatios) memory() float64 {
-	memory := 1.0
+// inflation returns the largest ratio Var(sum of q samples)/(q·Var(sample)) that is beyond chance, for q = 4, 16, 64 and so on.
+// That is about the number of samples that count as one, and 1 for white noise.
+func (v *varianceRatios) inflation() float64 {
+	inflation := 1.0
 	for _, b := range v.levels {
 		ratio := b.squares / (b.blocks * b.length) / (v.squares / v.count)
 		if b.blocks >= fewestBlocks && ratio > whiteRatio+chanceDeviations*math.Sqrt(2/b.blocks) {
-			memory = max(memory, ratio)
+			inflation = max(inflation, ratio)
 		}
 	}
-	return memory
+	return inflation
 }
 
-// colour holds the memory of each output's residual, in samples.
+// colour holds the variance inflation of each output's residual.
 type colour []float64
 
 func (c colour) white() bool { return slices.Max(c) == 1 }

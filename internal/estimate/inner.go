@@ -15,15 +15,13 @@ import (
 
 const (
 	innerRows   = 8192 // of the excerpt
-	glimpse     = 8    // a long log is first searched on an excerpt so many times shorter
+	shortening  = 8    // a long log is first searched on an excerpt so many times shorter
 	innerStarts = 8    // for each inner unknown, before the scans
 	scanPoints  = 48   // along one axis
 	descents    = 3    // from the best minima that the scans show
 	innerTrials = 30
 	// sameMerit is the difference within which two minima are one, as ±a are in cos(a·x).
 	sameMerit = 1e-3
-	// rowCredit is the exponent by which more rows make up for a worse fit, as in the choice of the estimate's bandwidth.
-	rowCredit = 0.4
 )
 
 // innerSearch finds the unknowns inside the signals, such as delays and lags, on an excerpt. The coefficients are free, and
@@ -44,7 +42,7 @@ type innerSearch struct {
 
 // projection is the regressions at one trial.
 type projection struct {
-	merit     float64     // Σ log(1 − R²) − rowCredit·log rows; infinite if there are too few
+	merit     float64     // Σ log(1 − R²) − screen.RowWeight·log rows; infinite if there are too few
 	residuals [][]float64 // by equation, with Σ residual² = 1 − R²
 	depths    []int
 	theta     []float64
@@ -72,7 +70,7 @@ func (p *problem) searchInner(omitted span.Set) (x, theta []float64, err error) 
 	var best *projection
 	decisive := false
 	if excerpt != p.data {
-		if s.excerpt, err = excerpt.Excerpt(p.ctx, innerRows/glimpse, longest/delayShare, omitted); err == nil {
+		if s.excerpt, err = excerpt.Excerpt(p.ctx, innerRows/shortening, longest/delayShare, omitted); err == nil {
 			x, best, decisive, err = s.locate()
 		}
 	}

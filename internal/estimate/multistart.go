@@ -104,7 +104,7 @@ func (s *simulation) search(given [][]float64) (outcome, error) {
 		}
 	}
 	if !best.usable() {
-		return outcome{}, s.data.Logs[0].Blame(&SearchError{rounds[0].starts})
+		return outcome{}, s.data.Logs[0].WithPath(&SearchError{rounds[0].starts})
 	}
 	return outcome{best.shot, runners}, nil
 }
@@ -127,7 +127,7 @@ func (s *simulation) race(excerpt *dataset.Dataset, starter *starter, given [][]
 		return nil, err
 	}
 	if shared.Rows() == 0 {
-		return nil, s.data.Logs[0].Blame(dataset.ErrNoRows)
+		return nil, s.data.Logs[0].WithPath(dataset.ErrNoRows)
 	}
 	for i, round := range rounds {
 		s.progress(searchShare * float64(i) / float64(len(rounds)))

@@ -8,6 +8,7 @@ import (
 
 	"apefit/internal/dataset"
 	"apefit/internal/expr"
+	"apefit/internal/screen"
 	"apefit/internal/system"
 )
 
@@ -30,7 +31,7 @@ func (s *innerSearch) project(x []float64) (*projection, error) {
 			enough := rows.halvedCount() >= rowsPerColumn*len(rows.columns)
 			if s.depths == nil && (depth > 0 || !enough) || s.depths != nil && depth == s.depths[i] {
 				residuals, weights := rows.fit(solvedFor, tied)
-				if merit := math.Log(floats.Dot(residuals, residuals)+math.SmallestNonzeroFloat64) - rowCredit*math.Log(float64(len(residuals))); merit < best {
+				if merit := math.Log(floats.Dot(residuals, residuals)+math.SmallestNonzeroFloat64) - screen.RowWeight*math.Log(float64(len(residuals))); merit < best {
 					best, at.residuals[i], at.depths[i] = merit, residuals, depth
 					for c, term := range s.form.equations[i].Terms {
 						at.theta[term.Parameter] = -weights[c] / weights[len(weights)-1]

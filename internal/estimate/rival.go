@@ -17,11 +17,13 @@ const (
 
 // rival returns other values of the unknowns that fit the logs as well as the estimate, or nil. The rank of the sensitivities
 // cannot show them: a model may be identifiable near each of several separate solutions (Ljung and Glad, 1994).
-func (s *simulation) rival(e *Estimate, found outcome, memory float64) ([]float64, error) {
+// A start's end is one if it has converged, differs from the estimate, and has Δχ² < rivalMisfit·inflation, where inflation is
+// the residual's (see colour.go).
+func (s *simulation) rival(e *Estimate, found outcome, inflation float64) ([]float64, error) {
 	best, trials := runner{shot: found.shot}, 0
 	s.rate(&best)
 	for _, r := range found.runners {
-		near := r.misfit < found.runners[0].misfit+nearMisfit*memory
+		near := r.misfit < found.runners[0].misfit+nearMisfit*inflation
 		if !near || trials == rivalTrials || !e.differs(r.x, e.Values) || !e.differs(r.x, found.runners[0].x) {
 			continue
 		}
@@ -31,7 +33,7 @@ func (s *simulation) rival(e *Estimate, found outcome, memory float64) ([]float6
 		}
 		s.rate(&r)
 		trials++
-		if r.misfit < best.misfit+rivalMisfit*memory && r.Converged && e.differs(r.X, e.Values) {
+		if r.misfit < best.misfit+rivalMisfit*inflation && r.Converged && e.differs(r.X, e.Values) {
 			return r.X, nil
 		}
 	}

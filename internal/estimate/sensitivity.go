@@ -20,9 +20,9 @@ import (
 )
 
 const (
-	// The covariance takes blocks of at least memoriesPerBlock times a residual's memory, so that they are nearly
-	// independent, but keeps leastBlocks of them.
-	memoriesPerBlock, leastBlocks = 2, 12
+	// The covariance takes blocks of at least independentPerBlock times a residual's variance inflation, in samples, so that
+	// they are nearly independent, but keeps leastBlocks of them.
+	independentPerBlock, leastBlocks = 2, 12
 	// grossShare is the least of an unknown's effect within a piece that counts as its size, however much the nodes take.
 	grossShare = 1e-2
 	probeRows  = 20000 // on which the verdict's trials run
@@ -64,23 +64,23 @@ func (s *simulation) reduce(found shot) (*reduction, error) {
 	if err != nil {
 		return nil, err
 	}
-	residuals, memories := make([]regress.Residuals, len(s.data.Model.Equations)), make(colour, len(outputs))
+	residuals, inflations := make([]regress.Residuals, len(s.data.Model.Equations)), make(colour, len(outputs))
 	for o, output := range outputs {
 		banks[o].Break()
-		memories[o] = ratios[o].memory()
+		inflations[o] = ratios[o].inflation()
 		if ratios[o].squares <= found.Floor(o) {
-			memories[o] = 1
+			inflations[o] = 1
 		}
 		own := regress.Residuals{Variation: found.Variation(o), Fitted: float64(found.FreeStates()) / float64(len(outputs))}
-		for _, group := range moments.Groups(banks[o].Bands[0].Blocks, min(memoriesPerBlock*memories[o], count/leastBlocks)) {
+		for _, group := range moments.Groups(banks[o].Bands[0].Blocks, min(independentPerBlock*inflations[o], count/leastBlocks)) {
 			own.Blocks = append(own.Blocks, group.Block)
 		}
-		if memories[o] > 1 {
+		if inflations[o] > 1 {
 			own.Fine = banks[o].Bands[0].Blocks
 		}
 		residuals[output.Equation] = own
 	}
-	return &reduction{residuals, memories}, nil
+	return &reduction{residuals, inflations}, nil
 }
 
 // describe returns a search's end as an estimate, with what the rank of its sensitivities determines. Its errors and its
