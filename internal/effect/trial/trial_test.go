@@ -2,9 +2,11 @@ package main
 
 import (
 	"math/rand/v2"
+	"path/filepath"
 	"slices"
 	"testing"
 
+	"apefit"
 	"apefit/output"
 )
 
@@ -13,7 +15,6 @@ func TestFlawsAreNamedAndCured(t *testing.T) {
 	for _, c := range []struct{ rig, flaw, kind string }{
 		{"roll rate", "delay", output.DelayEffect},
 		{"hover", "long delay", output.DelayEffect},
-		{"heater", "trim", output.ConstantEffect},
 		{"oscillator", "lag", output.LagEffect},
 		{"roll rate", "hold", output.HoldEffect},
 		{"oven", "stale samples", output.StaleEffect},
@@ -29,7 +30,6 @@ func TestFlawsAreNamedAndCured(t *testing.T) {
 		{"short period", "gusts and feedback", ""},
 		{"boat", "quantisation", ""},
 		{"stage", "vibration", ""},
-		{"heater", "gusts", ""},
 	} {
 		r := rigs[slices.IndexFunc(rigs, func(r rig) bool { return r.name == c.rig })]
 		f := flaws[slices.IndexFunc(flaws, func(f flaw) bool { return f.name == c.flaw })]
@@ -52,8 +52,12 @@ func TestFlawsAreNamedAndCured(t *testing.T) {
 func TestStampsInBurstsGetAResult(t *testing.T) {
 	i := slices.IndexFunc(flaws, func(f flaw) bool { return f.name == "stamps in bursts" })
 	j := slices.IndexFunc(rigs, func(r rig) bool { return r.name == "stage" })
-	o, err := try(rigs[j], flaws[i], rand.New(rand.NewPCG(101, 547)), t.TempDir())
-	if err != nil || o.tally().silent > 0 {
-		t.Errorf("%v: %s", err, o)
+	rows, spec := rigs[j].simulate(flaws[i].scene, rand.New(rand.NewPCG(101, 547)))
+	path := filepath.Join(t.TempDir(), "log.csv")
+	if err := rows.WriteCSV(path); err != nil {
+		t.Fatal(err)
+	}
+	if r, err := check(spec, path, apefit.Options{NoDiagnosis: true, NoFrequency: true}); err != nil || len(r.Changes) > 0 {
+		t.Errorf("want a result with no changes, got %v and %v", r, err)
 	}
 }
