@@ -174,10 +174,7 @@ func (f *fit) screen() (*screening, error) {
 	for i, s := range signals {
 		ranges[s] = [2]float64{floats.Min(values.columns[i]), floats.Max(values.columns[i])}
 	}
-	var all []*candidate
-	if !f.given.Exact {
-		all = f.catalogue(signals, ranges)
-	}
+	all := f.catalogue(signals, ranges)
 	tables, places, err := f.tabulate(all)
 	if err != nil {
 		return nil, err

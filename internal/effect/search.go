@@ -116,7 +116,10 @@ func searchBy(ctx context.Context, data *dataset.Dataset, found *estimate.Estima
 			return &Findings{}, ctx.Err()
 		}
 	}
-	findings := s.run()
+	findings := &Findings{}
+	if !found.Exact { // white noise hides no effect
+		findings = s.run()
+	}
 	if options.Charts {
 		findings.Residuals = s.analyse(findings.Amendments)
 	}
