@@ -40,19 +40,22 @@ def fits(bench: Bench, rows: int, odeint: bool) -> None:
 
 
 def released(bench: Bench, rows: int, count: int) -> None:
-    """Prints what the diagnosis and the frequency response cost."""
-    heading("Beside version 1.0", "command", "1.0", "apefit", "over 1.0", "with neither", "over 1.0")
+    """Prints what the diagnosis, the frequency response and output error cost."""
+    heading("Beside version 1.0", "command", "1.0", "apefit", "over 1.0", "with none of them", "over 1.0")
 
-    def compare(name: str, *args: object, switches: Sequence[str] = ("--no-diagnosis", "--no-frequency")) -> None:
-        old, off, own = bench.rounds(bench.command("released", *args), bench.command("apefit", *args, *switches), bench.command("apefit", *args))
-        row(name, seconds(old), seconds(own), ratios(own, old), *([seconds(off), ratios(off, old)] if switches else ["", ""]))
+    def compare(name: str, command: str, text: str, log: Path) -> None:
+        spec, bare = bench.spec(text), bench.work / "bare.yaml"
+        bare.write_text(text + "estimator: {objective: equation}\n")
+        switches = [] if command == "compare" else ["--no-diagnosis", "--no-frequency"]
+        runs = [("released", command, spec, log), ("apefit", command, bare, log, *switches), ("apefit", command, spec, log)]
+        old, off, own = bench.rounds(*(bench.command(*run) for run in runs))
+        row(name, seconds(old), seconds(own), ratios(own, old), seconds(off), ratios(off, old))
 
-    spec = bench.spec(plain.SPECS[3])
     for command, size in (("fit", 10 * rows), ("fit", rows), ("compare", rows)):
         log = plain.generate(bench, 3, size, "parquet")
-        compare(f"{command}, {size:,} rows", command, spec, log, **({"switches": ()} if command == "compare" else {}))
+        compare(f"{command}, {size:,} rows", command, plain.SPECS[3], log)
         log.unlink()
-    compare(f"batch, {count} logs of {logs.SHORT_ROWS} rows", "batch", bench.spec(logs.SHORT_SPEC), logs.short_logs(bench.work / "short", count))
+    compare(f"batch, {count} logs of {logs.SHORT_ROWS} rows", "batch", logs.SHORT_SPEC, logs.short_logs(bench.work / "short", count))
 
 
 def memory(bench: Bench, sizes: list[int]) -> None:

@@ -48,7 +48,7 @@ def scipy_odeint(log: Path) -> Array:
     def residuals(p: Array) -> Array:
         return np.asarray(odeint(lambda x, now: rates(x[0], x[1], np.interp(now, t, u), p), [0, 0], t)[:, 1] - y)
 
-    return np.asarray(least_squares(residuals, HIDDEN_START, diff_step=1e-5).x)
+    return np.asarray(least_squares(residuals, HIDDEN_START, diff_step=1e-4, ftol=1e-4).x)  # the integration is too rough for less
 
 
 def casadi_shooting(log: Path) -> Array:
