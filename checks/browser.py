@@ -137,8 +137,11 @@ def check_zoom(page: Page, first: int) -> None:
 
     plot = page.locator(".u-over").nth(first)
     ((start, end),) = views()
-    point_at(page, plot, 0.3)
+    # Dots are read out only where the pointer is on one.
+    dots = page.evaluate("i => charts[i].lines[0].labels ? Array.from(charts[i].lines[0].x) : []", first)
+    point_at(page, plot, min(((x - start) / (end - start) for x in dots), key=lambda share: abs(share - 0.3), default=0.3))
     expect(page.locator(".readout").nth(first)).to_contain_text(":")
+    point_at(page, plot, 0.3)
     page.mouse.down()
     point_at(page, plot, 0.6)
     page.mouse.up()
