@@ -98,10 +98,11 @@ type problem struct {
 	data     *dataset.Dataset
 	bounds   []nls.Unknown
 	switched []bool
+	reached  float64 // the progress that was last told
 }
 
 func newProblem(ctx context.Context, data *dataset.Dataset, options Options) *problem {
-	return &problem{options, ctx, data, bounds(data), switchedUnknowns(data)}
+	return &problem{options, ctx, data, bounds(data), switchedUnknowns(data), 0}
 }
 
 // Find estimates the unknowns. A model that is linear in them takes one pass on most logs.
@@ -144,7 +145,8 @@ func (p *problem) plain() bool {
 
 func (p *problem) progress(share float64) {
 	if p.Progress != nil {
-		p.Progress(share)
+		p.reached = max(p.reached, share)
+		p.Progress(p.reached)
 	}
 }
 

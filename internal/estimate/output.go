@@ -160,6 +160,10 @@ func (s *simulation) descend(problem *shooting.Problem, x []float64, earlier *sh
 		earlier = &shooting.Point{Cost: math.Inf(1), State: earlier.State}
 	}
 	found, err := nls.Minimize(func(x []float64, from *shooting.Point) (*shooting.Point, error) {
+		if !problem.Rough { // rough descents run side by side, and their rounds tell the progress
+			const ofRest = 0.01 // the number of trials is not known beforehand
+			s.progress(s.reached + ofRest*(1-s.reached))
+		}
 		return problem.Evaluate(x, cmp.Or(from, earlier))
 	}, s.unknowns, x, trials)
 	return shot{Problem: problem, Solution: found}, err
