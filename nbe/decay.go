@@ -10,13 +10,13 @@ func flushed(x float64) float64 {
 	return x
 }
 
-// short is the exponent below which a series is exact to rounding.
-const short = 1e-3
+// short is the exponent below which a series is exact to rounding, and brief that for a longer one.
+const short, brief = 1e-3, 0.02
 
 // rise returns 1 − e^(−x).
 func rise(x float64) float64 {
-	if x < short {
-		return x * shortRisePer(x)
+	if y := x * x; x < brief {
+		return x - y*((1.0/2-x*(1.0/6))+y*((1.0/24-x*(1.0/120))+y*(1.0/720-x*(1.0/5040))))
 	}
 	return -math.Expm1(-x)
 }
@@ -35,12 +35,8 @@ func shortRisePer(x float64) float64 { return 1 - x/2 + x*x*(1.0/6-x*(1.0/24)) }
 type riser struct{ x, value float64 }
 
 func (r *riser) at(x float64) float64 {
-	if r.stale(x) {
-		r.set(x)
+	if d := x - r.x; d*d > 1e-12*x*x {
+		r.x, r.value = x, rise(x)
 	}
 	return r.value
 }
-
-func (r *riser) stale(x float64) bool { return math.Abs(x-r.x) > 1e-6*x }
-
-func (r *riser) set(x float64) { r.x, r.value = x, rise(x) }

@@ -16,8 +16,8 @@ type Filter struct {
 	order    int
 	states   []float64
 
-	rise       riser
-	keep, take []float64
+	rise               riser
+	keep, take, scaled []float64
 }
 
 // NewFilter returns a filter for the given number of columns. The paper's has order 1. It panics unless kappa and order are positive.
@@ -43,13 +43,13 @@ func (f *Filter) Step(h float64, row []float64) {
 // Apply is Step on many rows, given as columns.
 func (f *Filter) Apply(steps []float64, columns [][]float64) {
 	f.keep, f.take = slices.Grow(f.keep[:0], len(steps))[:len(steps)], slices.Grow(f.take[:0], len(steps))[:len(steps)]
-	if low, high, _ := kernel.Extremes(steps); low == high {
-		keep, take := f.weights(low)
-		kernel.Fill(f.keep, keep)
-		kernel.Fill(f.take, take)
-	} else {
-		for k, h := range steps {
-			f.keep[k], f.take[k] = f.weights(h)
+	f.scaled = kernel.Resize(f.scaled, len(steps))
+	kernel.Mix(f.scaled, kernel.Times(f.perKappa, steps))
+	kernel.LagResponses(f.take, f.keep, f.scaled)
+	kernel.Polynomial(f.keep, f.take, 1, -1)
+	for k := kernel.Index(steps, 0); k >= 0 && k < len(steps); k++ {
+		if steps[k] == 0 {
+			f.keep[k] = 0
 		}
 	}
 	for stage := range f.order {

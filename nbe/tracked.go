@@ -76,12 +76,12 @@ func (e *newton) Step(h float64, phi, y []float64) {
 	e.advanceTracked(h)
 }
 
-// usualStep is the rest of Step for one row, few parameters and an even clock, with no call that it can do without.
+// usualStep is the rest of Step for one row and few parameters, with no call that it can do without.
 // It reports whether it could take the step; if not, it has changed nothing.
 func (e *newton) usualStep(h, total float64, phi []float64, y float64) bool {
 	filling := e.filling(h, total)
-	keep, weight := e.keep(e.forgotten.value), e.room(h)*shortRisePer(filling)
-	if !(filling < short) || e.forgotten.stale(e.L0*h) || e.beta.stale(e.Rate*h) || e.mayBreakBounds(keep, weight*total) || e.cancels(keep, weight*total) {
+	keep, weight := e.keep(e.forgotten.at(e.L0*h)), e.room(h)*shortRisePer(filling)
+	if !(filling < short) || e.mayBreakBounds(keep, weight*total) || e.cancels(keep, weight*total) {
 		return false
 	}
 	e.moveBounds(keep, weight*total)
@@ -92,7 +92,7 @@ func (e *newton) usualStep(h, total float64, phi []float64, y float64) bool {
 	if e.drifted() {
 		e.refresh()
 	}
-	advanceAVX(e.small, e.beta.value, e.rho)
+	advanceAVX(e.small, e.beta.at(e.Rate*h), e.rho)
 	return true
 }
 

@@ -31,7 +31,7 @@ func (h *Histogram) Add(t []float64) {
 	if !h.started {
 		h.started, h.last, t = true, t[0], t[1:]
 	}
-	var recent [16]struct {
+	var recent [128]struct {
 		key uint64
 		*bin
 	}
@@ -40,7 +40,7 @@ func (h *Histogram) Add(t []float64) {
 		for ; n < len(t) && math.Float64bits(t[n]-last)>>binShift == key; n++ {
 			last = t[n]
 		}
-		slot := &recent[key%16]
+		slot := &recent[key%uint64(len(recent))]
 		if slot.bin == nil || slot.key != key {
 			if h.bins[key] == nil {
 				h.bins[key], h.sorted = new(bin), nil

@@ -93,6 +93,7 @@ func (d *Dataset) Pass(ctx context.Context, s Setting, each func(Batch) error) (
 			}
 		}
 		tally = append(tally, stream.Counts)
+		stream.Release()
 	}
 	return tally, nil
 }

@@ -2,6 +2,7 @@ package estimate
 
 import (
 	"cmp"
+	"slices"
 
 	"apefit/internal/chain"
 	"apefit/internal/dataset"
@@ -15,6 +16,7 @@ import (
 const (
 	bandBudget = 1 << 20 // bytes for each band of an equation
 	manyRows   = 20000   // from which a second goroutine pays
+	manyTerms  = 8       // from which the moments cost far more than the rows, and a third goroutine pays
 )
 
 func (p *problem) pass(setting dataset.Setting) Source {
@@ -34,7 +36,7 @@ func (p *problem) reduce(equations []model.Equation, rows Source, active []span.
 		tally, err := rows(func(b dataset.Batch) error { return all.add(&b) })
 		return all.bands(), tally, err
 	}
-	if fits != nil {
+	if fits != nil || !slices.ContainsFunc(equations, func(e model.Equation) bool { return len(e.Terms) >= manyTerms }) {
 		tally, err := rows.through(all.add)
 		return all.bands(), tally, err
 	}

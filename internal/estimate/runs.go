@@ -91,9 +91,7 @@ func (r *runs) halve() {
 	for i := range r.starts {
 		from, to := r.run(i)
 		for _, column := range append(r.columns[:len(r.columns):len(r.columns)], r.weights) {
-			for k, dst, v := 3, column[count:], column[from:to]; k < len(v); k += 2 {
-				dst[k/2-1] = (v[k-3] + v[k] + 3*(v[k-2]+v[k-1])) / 8
-			}
+			kernel.Halve(column[count:][:max(to-from-2, 0)/2], column[from:to])
 		}
 		r.starts[i], count = count, count+max(to-from-2, 0)/2
 	}

@@ -32,7 +32,7 @@ func (e *Evaluator) add(op expr.Op, text string, value float64, compute func(r *
 	key := operation{op: op, text: text, value: math.Float64bits(value)}
 	copy(key.args[:], args)
 	if e.shared[key] == nil {
-		e.shared[key] = &Register{args: args, compute: compute}
+		e.shared[key] = &Register{Values: e.column(), args: args, compute: compute}
 		e.registers = append(e.registers, e.shared[key])
 	}
 	return e.shared[key]

@@ -3,9 +3,11 @@
 package evaluator
 
 import (
+	"maps"
 	"math"
 	"slices"
 	"sort"
+	"sync"
 
 	"apefit/internal/expr"
 	"apefit/internal/kernel"
@@ -55,16 +57,42 @@ type Evaluator struct {
 	shared    map[operation]*Register
 	maxDelay  float64
 	delays    bool
-	samples   Samples
-	cubics    kernel.Cubics
-	steps     []float64
+	fitted    *Register // whose cubics those are, in this run
+	*storage
+}
+
+// storage passes from a finished evaluator to a new one. A search makes hundreds, each for a few rows.
+type storage struct {
+	columns [][]float64 // that no register has
+	samples Samples
+	cubics  kernel.Cubics
+	steps   []float64
+}
+
+var spareStorage = sync.Pool{New: func() any { return new(storage) }}
+
+func (s *storage) column() (values []float64) {
+	if last := len(s.columns) - 1; last >= 0 {
+		values, s.columns = s.columns[last][:0], s.columns[:last]
+	}
+	return values
+}
+
+// Release may follow the last use of an evaluator and its registers.
+func (e *Evaluator) Release() {
+	e.columns = append(e.columns, e.Time)
+	for _, r := range slices.AppendSeq(e.registers, maps.Values(e.inputs)) {
+		e.columns = append(e.columns, r.Values)
+	}
+	spareStorage.Put(e.storage)
 }
 
 // New returns an evaluator that calls emit for each run of finished rows. Three rows before the run and one after it are
 // finished too, as far as the segment has them.
 func New(settings Settings, emit func(from, to int) error) *Evaluator {
 	e := &Evaluator{Settings: settings, emit: emit, inputs: map[int]*Register{}, built: map[instance]*Register{}, shared: map[operation]*Register{}}
-	e.choose = Chooser(settings.Chosen)
+	e.choose, e.storage = Chooser(settings.Chosen), spareStorage.Get().(*storage)
+	e.Time = e.column()
 	for i := range settings.Inputs {
 		e.Input(i)
 	}
@@ -86,7 +114,9 @@ func Chooser(chosen map[string]*expr.Node) func(*expr.Node) *expr.Node {
 
 // Push takes the next samples of a segment.
 func (e *Evaluator) Push(t []float64, inputs [][]float64) error {
-	block := min(max(1<<21/(len(e.registers)+e.Width+1), 64), 2048)
+	// A block's values stay in the cache if they can, and in any case within 16 MB.
+	columns := len(e.registers) + e.Width + 1
+	block := min(max(1<<16/columns, 512), max(1<<21/columns, 64), 2048)
 	for from := 0; from < len(t); from += block {
 		to := min(from+block, len(t))
 		e.Time = append(e.Time, t[from:to]...)
@@ -114,8 +144,12 @@ func (e *Evaluator) Break() error {
 func (e *Evaluator) run() error {
 	rows := len(e.Time)
 	finished := rows
+	e.fitted = nil
 	for _, r := range e.registers {
-		r.Values = slices.Grow(r.Values, rows-len(r.Values))[:rows]
+		if cap(r.Values) < rows {
+			r.Values = slices.Grow(r.Values, cap(e.Time)-len(r.Values))
+		}
+		r.Values = r.Values[:rows]
 		ready := rows
 		for _, a := range r.args {
 			ready = min(ready, a.done)
@@ -159,7 +193,7 @@ func (e *Evaluator) drop(rows int) {
 // Input returns the register of the i-th pushed column.
 func (e *Evaluator) Input(i int) *Register {
 	if e.inputs[i] == nil {
-		e.inputs[i] = new(Register)
+		e.inputs[i] = &Register{Values: e.column()}
 	}
 	return e.inputs[i]
 }

@@ -40,44 +40,44 @@ func unwrap(r *Register, ready int) int {
 // It starts from y = x, also after a value that is not finite.
 func (e *Evaluator) lag(of *expr.Node, tau float64) *Register {
 	value, before := e.Value(of), e.Before(of)
-	var weights struct{ step, rise, late float64 }
-	rate := 1 / tau
+	rise, late := e.lagResponses(tau)
+	behind := 0.0
 	return e.add(expr.Lag, "", tau, func(r *Register, ready int) int {
-		t, x, end, y := e.Time[:ready], value.Values[:ready], before.Values[:ready], r.Values[:ready]
-		last, step, rise, late := math.NaN(), weights.step, weights.rise, weights.late
-		if r.done > 0 {
-			last = y[r.done-1]
+		if r.done == 0 {
+			r.Values[0], behind = value.Values[0], 0*value.Values[0]
 		}
-		for k := r.done; k < ready; k++ {
-			if last-last != 0 {
-				last, y[k] = x[k], x[k]
-				continue
-			}
-			if h := t[k] - t[k-1]; math.Abs(h-step) > 1e-7*h {
-				step = h
-				rise, late = lagWeights(h * rate)
-			}
-			last = (last + late*(end[k]-x[k-1])) + rise*(x[k-1]-last)
-			if x[k] == 0 && math.Abs(last) < 1e-50 { // its powers would soon be subnormal numbers, which are slow
-				last = 0
-			}
-			y[k] = last
-		}
-		weights.step, weights.rise, weights.late = step, rise, late
+		from := max(r.done, 1)
+		behind = follow(r.Values[from:ready], value.Values[from-1:], before.Values[from:], rise.Values[from:], late.Values[from:], behind)
 		return ready
 	}, value, before)
 }
 
-// lagWeights returns, for a step of z time constants, the response to a unit step and to a unit ramp: 1 − e⁻ᶻ, and 1 − that/z.
-func lagWeights(z float64) (rise, late float64) {
-	if z > 0.125 {
-		rise = -math.Expm1(-z)
-		return rise, 1 - rise/z
+// lagResponses returns those of kernel.LagResponses to the step that ends at each row. Lags of one time constant share them.
+func (e *Evaluator) lagResponses(tau float64) (rise, late *Register) {
+	late = e.add(expr.Lag, "late", tau, func(_ *Register, ready int) int { return ready })
+	return e.add(expr.Lag, "rise", tau, func(r *Register, ready int) int {
+		from := max(r.done, 1)
+		e.steps = kernel.Resize(e.steps, ready-from)
+		kernel.Differences(e.steps, e.Time[from-1:])
+		kernel.Mix(e.steps, kernel.Times(1/tau, e.steps))
+		kernel.LagResponses(r.Values[from:ready], late.Values[from:ready], e.steps)
+		return ready
+	}), late
+}
+
+// follow fills a lag's y, given an x that begins a row earlier. It carries and returns y − x, which is exactly 0 for a
+// constant, and puts the fewest operations between one row and the next.
+func follow(y, x, end, rise, late []float64, behind float64) float64 {
+	previous := x[0]
+	x, end, rise, late = x[1:][:len(y)], end[:len(y)], rise[:len(y)], late[:len(y)]
+	for k, now := range x {
+		next := (1-rise[k])*behind + ((late[k]-1)*(end[k]-previous) + (end[k] - now))
+		if next*next < 1e-100 || behind-behind != 0 {
+			next = 0 * now // what has decayed would soon be a subnormal number, which is slow
+		}
+		behind, previous, y[k] = next, now, now+next
 	}
-	// The series is exact to rounding here, and much faster where every step has another length.
-	z2 := z * z
-	late = z * ((1.0/2 - z*(1.0/6)) + z2*(1.0/24-z*(1.0/120)) + z2*z2*((1.0/720-z*(1.0/5040))+z2*(1.0/40320-z*(1.0/362880))))
-	return z * (1 - late), late
+	return behind
 }
 
 // beyond returns a delayed signal's value outside the segment, given that at the nearer end.
@@ -96,7 +96,7 @@ func (e *Evaluator) delay(r *Register, ready int, by float64) int {
 		return ready
 	}
 	i := sort.SearchFloat64s(t, t[done]-by) - 1
-	e.cubics.Fit(t, v, max(i, 0), sort.SearchFloat64s(t, t[ready-1]-by+slack)+1)
+	e.fitCubics(r.args[0], ready, max(i, 0), sort.SearchFloat64s(t, t[ready-1]-by+slack)+1)
 	for k := done; k < ready; k++ {
 		k, i = e.cubics.Delay(r.Values, t[:ready-1], k, i, by, slack) // all but the unusual rows
 		then := t[k] - by
@@ -115,6 +115,15 @@ func (e *Evaluator) delay(r *Register, ready int, by float64) int {
 		}
 	}
 	return ready
+}
+
+// fitCubics covers some steps of a signal, and a few more: its slope by a delay needs nearly the same ones next.
+func (e *Evaluator) fitCubics(of *Register, ready, from, to int) {
+	const spare = 2
+	if e.fitted != of || !e.cubics.Covers(from, min(to, ready-2)) {
+		e.cubics.Fit(e.Time[:ready], of.Values[:ready], from-spare, to+spare)
+		e.fitted = of
+	}
 }
 
 // delayEvenly is delay where the stamps are even, and the cubic's weights therefore the same for every row. It returns how far it got.

@@ -17,7 +17,13 @@ func scaleAVX(dst *float64, n int, a float64, x *float64)
 func mix2AVX(dst *float64, n int, a float64, x *float64, b float64, y *float64)
 
 //go:noescape
-func mix4AVX(dst *float64, n int, a float64, w *float64, b float64, x *float64, c float64, y *float64, d float64, z *float64)
+func mixManyAVX(dst *float64, n int, terms *Term, count int)
+
+//go:noescape
+func halveAVX(dst *float64, n int, x *float64, taps *[8]float64)
+
+//go:noescape
+func polynomialAVX(dst *float64, n int, x, coefficients *float64, degree int)
 
 //go:noescape
 func mulAVX(dst *float64, n int, x, y *float64)
@@ -40,3 +46,20 @@ func extremesAVX(n int, x *float64) (low, high, zero float64)
 //
 //go:noescape
 func skipOthersAVX(n int, values *float64, x float64) int
+
+//go:noescape
+func fourDotsAVX(sums *[4]float64, n int, a, b, x, y *float64)
+
+//go:noescape
+func stepSumsAVX(sums *[4]float64, n int, x, y *float64)
+
+//go:noescape
+func dividedDifferencesAVX(dst *float64, n int, values, early, late *float64)
+
+// delayAVX returns how many values it has set, a multiple of 4. The other pointers are at the first value's expected step.
+//
+//go:noescape
+func delayAVX(dst *float64, n int, stamps, t, v, first, second, third *float64, by, slack float64) int
+
+//go:noescape
+func butterfliesAVX(dst *complex128, n int, a, b, twiddles *complex128)

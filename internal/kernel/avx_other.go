@@ -17,7 +17,12 @@ func mulAddsAVX(*mulAdd, int, int)                                { panic(noAVX)
 func dotAVX(int, *float64, *float64) float64                      { panic(noAVX) }
 func skipOthersAVX(int, *float64, float64) int                    { panic(noAVX) }
 func extremesAVX(int, *float64) (low, high, zero float64)         { panic(noAVX) }
+func mixManyAVX(*float64, int, *Term, int)                        { panic(noAVX) }
+func halveAVX(*float64, int, *float64, *[8]float64)               { panic(noAVX) }
+func polynomialAVX(_ *float64, _ int, _, _ *float64, _ int)       { panic(noAVX) }
+func fourDotsAVX(_ *[4]float64, _ int, _, _, _, _ *float64)       { panic(noAVX) }
+func stepSumsAVX(_ *[4]float64, _ int, _, _ *float64)             { panic(noAVX) }
+func dividedDifferencesAVX(_ *float64, _ int, _, _, _ *float64)   { panic(noAVX) }
+func butterfliesAVX(_ *complex128, _ int, _, _, _ *complex128)    { panic(noAVX) }
 
-func mix4AVX(*float64, int, float64, *float64, float64, *float64, float64, *float64, float64, *float64) {
-	panic(noAVX)
-}
+func delayAVX(_ *float64, _ int, _, _, _, _, _, _ *float64, _, _ float64) int { panic(noAVX) }

@@ -23,7 +23,6 @@ type Cubics struct {
 	t, v                 []float64 // from the sample before the first step
 	from                 int       // that sample
 	first, second, third []float64 // over two, three and four samples, by the earliest
-	spans                []float64
 }
 
 // Fit finds those of the steps that start at the samples from one on, short of another.
@@ -31,17 +30,24 @@ func (c *Cubics) Fit(t, v []float64, from, to int) {
 	c.from, to = max(from-1, 0), min(to+2, len(t))
 	c.t, c.v = t[c.from:to], v[c.from:to]
 	divide := func(dst, values []float64, order int) []float64 {
-		dst, c.spans = Resize(dst, max(len(c.t)-order, 0)), Resize(c.spans, max(len(c.t)-order, 0))
-		if len(dst) > 0 {
-			Differences(dst, values)
-			mix2(c.spans, Term{1, c.t[order:]}, Term{-1, c.t})
-			Div(dst, dst, c.spans)
+		dst = Resize(dst, max(len(c.t)-order, 0))
+		done := vectorPart(len(dst))
+		if done > 0 {
+			dividedDifferencesAVX(&dst[0], done, &values[0], &c.t[0], &c.t[order])
+		}
+		for k := done; k < len(dst); k++ {
+			dst[k] = (values[k+1] - values[k]) / (c.t[k+order] - c.t[k])
 		}
 		return dst
 	}
 	c.first = divide(c.first, c.v, 1)
 	c.second = divide(c.second, c.first, 2)
 	c.third = divide(c.third, c.second, 3)
+}
+
+// Covers reports whether the last Fit took in those steps.
+func (c *Cubics) Covers(from, to int) bool {
+	return max(from-1, 0) >= c.from && to+2 <= c.from+len(c.t)
 }
 
 // At is Cubic with no longest step.
@@ -59,7 +65,13 @@ func (c *Cubics) At(i int, now float64) float64 {
 // It returns the k and the i to go on with.
 func (c *Cubics) Delay(dst, stamps []float64, k, i int, by, slack float64) (int, int) {
 	t, v, first, second, third := c.t, c.v, c.first, c.second, c.third
-	for expected := i - c.from + 1; k < len(stamps) && expected >= 2 && expected+3 < len(t); k, expected = k+1, expected+1 {
+	expected := i - c.from + 1
+	if n := min(len(stamps)-k, len(t)-3-expected) &^ 3; vectorised && expected >= 2 && n > 0 {
+		done := delayAVX(&dst[k:][:n][0], n, &stamps[k], &t[expected], &v[expected], &first[expected], &second[expected-1], &third[expected-1], by, slack)
+		done = max(done-1, 0) // the last one again, for its step
+		k, expected = k+done, expected+done
+	}
+	for ; k < len(stamps) && expected >= 2 && expected+3 < len(t); k, expected = k+1, expected+1 {
 		now := stamps[k] - by
 		j := expected - 1 + count(t[expected] <= now+slack) + count(t[expected+1] <= now+slack) // a branch would often be mispredicted
 		earlier, from, to := t[j-1], t[j], t[j+1]
@@ -68,7 +80,7 @@ func (c *Cubics) Delay(dst, stamps []float64, k, i int, by, slack float64) (int,
 		}
 		dst[k], i = v[j], j+c.from
 		if now-from >= slack {
-			dst[k] = v[j] + (now-from)*(first[j]+(now-to)*(second[j-1]+(now-earlier)*third[j-1]))
+			dst[k] = v[j] + float64((now-from)*(first[j]+float64((now-to)*(second[j-1]+float64((now-earlier)*third[j-1])))))
 		}
 	}
 	return k, i

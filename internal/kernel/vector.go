@@ -25,26 +25,16 @@ type Term struct {
 // Times returns a Term.
 func Times(factor float64, values []float64) Term { return Term{factor, values} }
 
-// Mix sets dst to the sum of the terms, which are at least as long. Only the first may be dst itself.
+// Mix sets dst to the sum of the terms, which are at least as long, or dst itself. It adds them in pairs, so that the
+// difference of two large neighbours is exact.
 func Mix(dst []float64, terms ...Term) {
-	for first := terms[0]; ; first = (Term{1, dst}) {
-		switch len(terms) {
-		case 1:
-			scale(dst, first)
-			return
-		case 2:
-			mix2(dst, first, terms[1])
-			return
-		case 3:
-			mix2(dst, first, terms[1])
-			terms = terms[1:]
-		default:
-			mix4(dst, first, terms[1], terms[2], terms[3])
-			terms = terms[3:]
-			if len(terms) == 1 {
-				return
-			}
-		}
+	switch len(terms) {
+	case 1:
+		scale(dst, terms[0])
+	case 2:
+		mix2(dst, terms[0], terms[1])
+	default:
+		mixMany(dst, terms)
 	}
 }
 
@@ -68,13 +58,24 @@ func mix2(dst []float64, a, b Term) {
 	}
 }
 
-func mix4(dst []float64, a, b, c, d Term) {
-	w, x, y, z, done := a.Values[:len(dst)], b.Values[:len(dst)], c.Values[:len(dst)], d.Values[:len(dst)], vectorPart(len(dst))
+func mixMany(dst []float64, terms []Term) {
+	done := vectorPart(len(dst))
 	if done > 0 {
-		mix4AVX(&dst[0], done, a.Factor, &w[0], b.Factor, &x[0], c.Factor, &y[0], d.Factor, &z[0])
+		for i := range terms {
+			_ = terms[i].Values[done-1]
+		}
+		mixManyAVX(&dst[0], done, &terms[0], len(terms))
 	}
 	for k := done; k < len(dst); k++ {
-		dst[k] = (float64(a.Factor*w[k]) + float64(b.Factor*x[k])) + (float64(c.Factor*y[k]) + float64(d.Factor*z[k]))
+		product := func(i int) float64 { return float64(terms[i].Factor * terms[i].Values[k]) }
+		sum := product(0) + product(1)
+		for i := 3; i < len(terms); i += 2 {
+			sum += product(i-1) + product(i)
+		}
+		if len(terms)%2 == 1 {
+			sum += product(len(terms) - 1)
+		}
+		dst[k] = sum
 	}
 }
 
@@ -100,6 +101,39 @@ func Div(dst, a, b []float64) {
 	}
 	for k := done; k < len(dst); k++ {
 		dst[k] = a[k] / b[k]
+	}
+}
+
+// Halve sets dst to every second output of the filter (1, 3, 3, 1)/8, from the first that has four values. dst may begin
+// where the values do, or before.
+func Halve(dst, values []float64) {
+	if len(dst) == 0 {
+		return
+	}
+	values, done := values[:2*len(dst)+2], vectorPart(len(dst))
+	if done > 0 {
+		halveAVX(&dst[0], done, &values[0], &[8]float64{0.125, 0.375, 0.125, 0.375, 0.375, 0.125, 0.375, 0.125})
+	}
+	for k := done; k < len(dst); k++ {
+		x := values[2*k:][:4]
+		dst[k] = (float64(0.125*x[0]) + float64(0.375*x[1])) + (float64(0.375*x[2]) + float64(0.125*x[3]))
+	}
+}
+
+// Polynomial sets dst[k] = Σ coefficients[i]·x[k]ⁱ. dst may be x.
+func Polynomial(dst, x []float64, coefficients ...float64) {
+	x, last, done := x[:len(dst)], len(coefficients)-1, vectorPart(len(dst))
+	if done > 0 && last > 0 {
+		polynomialAVX(&dst[0], done, &x[0], &coefficients[0], last)
+	} else {
+		done = 0
+	}
+	for k := done; k < len(dst); k++ {
+		sum := coefficients[last]
+		for i := last - 1; i >= 0; i-- {
+			sum = float64(sum*x[k]) + coefficients[i]
+		}
+		dst[k] = sum
 	}
 }
 

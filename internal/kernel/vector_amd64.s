@@ -43,30 +43,131 @@ loop:
 	VZEROUPPER
 	RET
 
-// func mix4AVX(dst *float64, n int, a float64, w *float64, b float64, x *float64, c float64, y *float64, d float64, z *float64)
-TEXT ·mix4AVX(SB), NOSPLIT, $0-80
-	MOVQ         dst+0(FP), DI
-	MOVQ         n+8(FP), CX
-	VBROADCASTSD a+16(FP), Y0
-	MOVQ         w+24(FP), SI
-	VBROADCASTSD b+32(FP), Y1
-	MOVQ         x+40(FP), DX
-	VBROADCASTSD c+48(FP), Y2
-	MOVQ         y+56(FP), R8
-	VBROADCASTSD d+64(FP), Y3
-	MOVQ         z+72(FP), R9
-	XORQ         AX, AX
+// A Term is 32 bytes: its factor, and then its slice.
+#define LOAD_TERM(at, factor, values) \
+	VBROADCASTSD at(BX), factor \
+	MOVQ         (at+8)(BX), values
+
+#define PAIR(offset, sum) \
+	VMULPD offset(SI)(AX*8), Y8, sum \
+	VMULPD offset(DX)(AX*8), Y9, Y5  \
+	VADDPD Y5, sum, sum
+
+#define ADD_PAIR(offset, sum) \
+	PAIR(offset, Y4) \
+	VADDPD Y4, sum, sum
+
+#define ADD_ONE(offset, sum) \
+	VMULPD offset(SI)(AX*8), Y8, Y4 \
+	VADDPD Y4, sum, sum
+
+#define STORE_ALL \
+	VMOVUPD Y0, (DI)(AX*8)   \
+	VMOVUPD Y1, 32(DI)(AX*8) \
+	VMOVUPD Y2, 64(DI)(AX*8) \
+	VMOVUPD Y3, 96(DI)(AX*8)
+
+// func mixManyAVX(dst *float64, n int, terms *Term, count int)
+TEXT ·mixManyAVX(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), DI
+	MOVQ n+8(FP), CX
+	MOVQ terms+16(FP), R8
+	MOVQ count+24(FP), R10
+	XORQ AX, AX
 
 loop:
-	VMULPD  (SI)(AX*8), Y0, Y4
-	VMULPD  (DX)(AX*8), Y1, Y5
-	VMULPD  (R8)(AX*8), Y2, Y6
-	VMULPD  (R9)(AX*8), Y3, Y7
-	VADDPD  Y5, Y4, Y4
-	VADDPD  Y7, Y6, Y6
-	VADDPD  Y6, Y4, Y4
-	VMOVUPD Y4, (DI)(AX*8)
+	MOVQ R8, BX
+	MOVQ R10, R9
+	LOAD_TERM(0, Y8, SI)
+	LOAD_TERM(32, Y9, DX)
+	PAIR(0, Y0)
+	PAIR(32, Y1)
+	PAIR(64, Y2)
+	PAIR(96, Y3)
+
+further:
+	ADDQ $64, BX
+	SUBQ $2, R9
+	JZ   store
+	LOAD_TERM(0, Y8, SI)
+	CMPQ R9, $1
+	JEQ  last
+	LOAD_TERM(32, Y9, DX)
+	ADD_PAIR(0, Y0)
+	ADD_PAIR(32, Y1)
+	ADD_PAIR(64, Y2)
+	ADD_PAIR(96, Y3)
+	JMP  further
+
+last:
+	ADD_ONE(0, Y0)
+	ADD_ONE(32, Y1)
+	ADD_ONE(64, Y2)
+	ADD_ONE(96, Y3)
+
+store:
+	STORE_ALL
+	NEXT(16, loop)
+	VZEROUPPER
+	RET
+
+// func halveAVX(dst *float64, n int, x *float64, taps *[8]float64)
+TEXT ·halveAVX(SB), NOSPLIT, $0-32
+	MOVQ    dst+0(FP), DI
+	MOVQ    n+8(FP), CX
+	MOVQ    x+16(FP), SI
+	MOVQ    taps+24(FP), DX
+	VMOVUPD (DX), Y8
+	VMOVUPD 32(DX), Y9
+	XORQ    AX, AX
+
+loop:
+	VMULPD       (SI), Y8, Y0
+	VMULPD       32(SI), Y8, Y1
+	VMULPD       16(SI), Y9, Y2
+	VMULPD       48(SI), Y9, Y3
+	VHADDPD      Y1, Y0, Y0
+	VHADDPD      Y3, Y2, Y2
+	VADDPD       Y2, Y0, Y0 // outputs 0, 2, 1, 3
+	VEXTRACTF128 $1, Y0, X1
+	VUNPCKLPD    X1, X0, X2
+	VUNPCKHPD    X1, X0, X3
+	VMOVUPD      X2, (DI)(AX*8)
+	VMOVUPD      X3, 16(DI)(AX*8)
+	ADDQ         $64, SI
 	NEXT(4, loop)
+	VZEROUPPER
+	RET
+
+#define HORNER(offset, sum) \
+	VMULPD offset(SI)(AX*8), sum, sum \
+	VADDPD Y4, sum, sum
+
+// func polynomialAVX(dst *float64, n int, x, coefficients *float64, degree int)
+TEXT ·polynomialAVX(SB), NOSPLIT, $0-40
+	MOVQ dst+0(FP), DI
+	MOVQ n+8(FP), CX
+	MOVQ x+16(FP), SI
+	MOVQ coefficients+24(FP), DX
+	XORQ AX, AX
+
+loop:
+	MOVQ         degree+32(FP), BX
+	VBROADCASTSD (DX)(BX*8), Y0
+	VMOVAPD      Y0, Y1
+	VMOVAPD      Y0, Y2
+	VMOVAPD      Y0, Y3
+
+lower:
+	VBROADCASTSD -8(DX)(BX*8), Y4
+	HORNER(0, Y0)
+	HORNER(32, Y1)
+	HORNER(64, Y2)
+	HORNER(96, Y3)
+	DECQ         BX
+	JNZ          lower
+	STORE_ALL
+	NEXT(16, loop)
 	VZEROUPPER
 	RET
 
@@ -216,10 +317,7 @@ loop:
 	MULADD(32, Y1)
 	MULADD(64, Y2)
 	MULADD(96, Y3)
-	VMOVUPD Y0, (DI)(AX*8)
-	VMOVUPD Y1, 32(DI)(AX*8)
-	VMOVUPD Y2, 64(DI)(AX*8)
-	VMOVUPD Y3, 96(DI)(AX*8)
+	STORE_ALL
 	NEXT(16, loop)
 	ADDQ    $40, BX
 	DECQ    R9

@@ -4,8 +4,11 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sort"
 	"testing"
 
+	"gonum.org/v1/gonum/cmplxs"
+	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -83,6 +86,121 @@ func TestCubicsEqualCubic(t *testing.T) {
 			now := stamps[i] + rng.Float64()*(stamps[i+1]-stamps[i])
 			if got, want := c.At(i, now), Cubic(stamps, values, i, now, math.Inf(1)); math.Abs(got-want) > 1e-10 {
 				t.Fatalf("in step %d, got %g, want %g", i, got, want)
+			}
+		}
+	}
+}
+
+func TestSumsOfColumnsEqualThePlainOnesAndGonum(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 1))
+	for n := 1; n < 60; n++ {
+		columns := func(count int) (all [][]float64) {
+			for range count {
+				all = append(all, random(rng, n))
+			}
+			return all
+		}
+		products := func(a, b [][]float64) (all []float64) {
+			for _, x := range a {
+				for _, y := range b {
+					all = append(all, 1+floats.Dot(x, y))
+				}
+			}
+			return all
+		}
+		a, b := columns(1+n%5), columns(1+n%4)
+		got := both(t, func() []float64 {
+			cross, gram := slices.Repeat([]float64{1}, len(a)*len(b)), slices.Repeat([]float64{1}, len(a)*len(a))
+			Cross(cross, a, b)
+			Gram(gram, a)
+			sum, squares, along := StepSums(a[0], b[0])
+			return slices.Concat(cross, gram, []float64{sum, squares, along})
+		})
+		steps := floats.SubTo(make([]float64, n-1), a[0][1:], a[0][:n-1])
+		want := slices.Concat(products(a, b), products(a, a), []float64{floats.Sum(a[0][1:]), floats.Dot(steps, steps), (floats.Dot(steps, b[0][1:]) + floats.Dot(steps, b[0][:n-1])) / 2})
+		if !floats.EqualApprox(got, want, 1e-12) {
+			t.Fatalf("at length %d, got %v, want %v", n, got, want)
+		}
+	}
+}
+
+func TestHalveAndPolynomialEqualTheirFormulas(t *testing.T) {
+	rng := rand.New(rand.NewPCG(4, 1))
+	for n := 1; n < 60; n++ {
+		x, coefficients := random(rng, 2*n+2), random(rng, 1+n%4)
+		got := both(t, func() []float64 {
+			halved, values := slices.Clone(x), slices.Clone(x[:n])
+			Halve(halved[:n], halved)
+			Polynomial(values, values, coefficients...)
+			return append(halved[:n], values...)
+		})
+		for k := range n {
+			halved, value := floats.Dot([]float64{1, 3, 3, 1}, x[2*k:][:4])/8, 0.0
+			for i, c := range coefficients {
+				value += c * math.Pow(x[k], float64(i))
+			}
+			if math.Abs(got[k]-halved) > 1e-12 || math.Abs(got[n+k]-value) > 1e-12 {
+				t.Fatalf("at %d of %d, got %g and %g, want %g and %g", k, n, got[k], got[n+k], halved, value)
+			}
+		}
+	}
+}
+
+func TestDelayedCubicsEqualCubic(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 1))
+	for _, jitter := range []float64{0.1, 0.6, 0.95} {
+		stamps, values := make([]float64, 400), random(rng, 400)
+		for k := range stamps {
+			stamps[k] = float64(k) + jitter*rng.Float64()
+		}
+		const by, first = 7.3, 12
+		var c Cubics
+		reached := 0
+		got := both(t, func() []float64 {
+			c.Fit(stamps, values, 0, len(stamps)-1)
+			dst := make([]float64, len(stamps))
+			reached = 0
+			for k := first; k < len(stamps); k++ {
+				from := k
+				k, _ = c.Delay(dst, stamps, k, sort.SearchFloat64s(stamps, stamps[k-1]-by)-1, by, 0)
+				reached += k - from
+			}
+			return dst
+		})
+		for k, x := range got {
+			if now := stamps[k] - by; x != 0 && math.Abs(x-Cubic(stamps, values, sort.SearchFloat64s(stamps, now)-1, now, math.Inf(1))) > 1e-10 {
+				t.Fatalf("with a jitter of %g, row %d is %g", jitter, k, x)
+			}
+		}
+		if reached < len(stamps)/2 {
+			t.Errorf("with a jitter of %g, only %d rows were delayed", jitter, reached)
+		}
+	}
+}
+
+func TestFourierEqualsGonum(t *testing.T) {
+	rng := rand.New(rand.NewPCG(6, 1))
+	for size := 4; size <= 1024; size *= 2 {
+		samples := random(rng, size)
+		got, want := NewFourier(size).Coefficients(make([]complex128, size/2+1), samples), fourier.NewFFT(size).Coefficients(nil, samples)
+		if !cmplxs.EqualApprox(got, want, 1e-11) {
+			t.Fatalf("at size %d, got %v, want %v", size, got, want)
+		}
+	}
+}
+
+func TestLagResponsesEqualTheExponential(t *testing.T) {
+	rng := rand.New(rand.NewPCG(7, 1))
+	for _, steps := range []struct{ least, spread float64 }{{0.01, 0}, {3, 0}, {1e-4, 0.1}, {0.05, 0.2}, {1, 50}} {
+		z, rise, late := make([]float64, 50), make([]float64, 50), make([]float64, 50)
+		for k := range z {
+			z[k] = steps.least + steps.spread*rng.Float64()
+		}
+		z[31] = z[30]
+		LagResponses(rise, late, z)
+		for k, z := range z {
+			if want := -math.Expm1(-z); math.Abs(rise[k]/want-1) > 1e-13 || math.Abs(late[k]-(1-want/z)) > 1e-13 {
+				t.Fatalf("after %g time constants, got %g and %g", z, rise[k], late[k])
 			}
 		}
 	}

@@ -37,15 +37,13 @@ type FilterBank struct {
 	// Derivative is the column that Sums.Along is taken with. NewFilterBank sets it to Y's.
 	Derivative int
 
-	width, maxBlocks, rows int
-	finest, step           float64 // the shortest interval of any log, and the present log's
-	origin                 []float64
-	grid                   grid
-	stages                 []*stage
-	entry                  int // the band whose step is nearest to the present log's
-	rough, change          [][]float64
-	midway                 []float64
-	now, before, part      [][]float64
+	width, maxBlocks, rows   int
+	finest, step             float64 // the shortest interval of any log, and the present log's
+	origin                   []float64
+	grid                     grid
+	stages                   []*stage
+	entry                    int // the band whose step is nearest to the present log's
+	rough, now, before, part [][]float64
 }
 
 // stage holds the rows of the present segment that wait in one band.
@@ -61,7 +59,7 @@ type stage struct {
 func NewFilterBank(width int, finest float64, budget, rows int) *FilterBank {
 	f := &FilterBank{To: maxBands - 1, Derivative: width - 1, width: width, rows: rows, finest: finest, maxBlocks: 2 * min(max(budget/(2*8*sumsLen(width)), fewestPairs), mostPairs)}
 	f.rough, f.now, f.before = make([][]float64, width), make([][]float64, width), make([][]float64, width)
-	f.change, f.grid.cells = make([][]float64, width), make([][]float64, width)
+	f.grid.cells = make([][]float64, width)
 	return f
 }
 
@@ -152,7 +150,7 @@ func (f *FilterBank) work(depth int, last bool) {
 		f.sum(f.band(band), s, depth)
 	}
 	if own < f.To {
-		s.halve(f.stage(depth+1), f.rough)
+		s.halve(f.stage(depth + 1))
 		f.work(depth+1, last)
 	}
 	done := rows - history
@@ -165,38 +163,27 @@ func (f *FilterBank) work(depth int, last bool) {
 	}
 }
 
-func (s *stage) halve(next *stage, scratch [][]float64) {
+func (s *stage) halve(next *stage) {
 	from := max(s.seen, 3)
 	from += (s.first + from + 1) % 2 // outputs end on the segment's odd rows
 	for i, c := range s.columns {
 		if from >= len(c) {
 			return
 		}
-		scratch[i] = kernel.Resize(scratch[i], len(c)-from)
-		filtered := scratch[i]
-		kernel.Mix(filtered, kernel.Times(0.125, c[from-3:]), kernel.Times(0.375, c[from-2:]), kernel.Times(0.375, c[from-1:]), kernel.Times(0.125, c[from:]))
-		have, count := len(next.columns[i]), (len(filtered)+1)/2
+		have, count := len(next.columns[i]), (len(c)-from+1)/2
 		next.columns[i] = slices.Grow(next.columns[i], count)[:have+count]
-		for k, out := 0, next.columns[i][have:]; k < len(out); k++ {
-			out[k] = filtered[2*k]
-		}
+		kernel.Halve(next.columns[i][have:], c[from-3:])
 	}
 }
 
 func (f *FilterBank) difference(s *stage) {
-	y := s.columns[f.Derivative]
-	f.midway = slices.Grow(f.midway[:0], len(y))[:len(y)]
-	kernel.Mix(f.midway[1:], kernel.Times(0.5, y), kernel.Times(0.5, y[1:]))
 	for i, c := range s.columns {
-		rough := slices.Grow(f.rough[i][:0], len(c))[:len(c)]
-		clear(rough[:min(history, len(c))])
+		f.rough[i] = kernel.Resize(f.rough[i], len(c))
+		clear(f.rough[i][:min(history, len(c))])
 		if len(c) > history {
 			at := func(factor float64, k int) kernel.Term { return kernel.Times(factor*roughGain, c[k:]) }
-			kernel.Mix(rough[history:], at(1, 0), at(-4, 1), at(6, 2), at(-4, 3), at(1, 4))
+			kernel.Mix(f.rough[i][history:], at(1, 0), at(-4, 1), at(6, 2), at(-4, 3), at(1, 4))
 		}
-		f.rough[i], f.change[i] = rough, slices.Grow(f.change[i][:0], len(c))[:len(c)]
-		f.change[i][0] = 0
-		kernel.Differences(f.change[i][1:], c)
 	}
 }
 
@@ -216,11 +203,16 @@ func (f *FilterBank) sum(b *Band, s *stage, depth int) {
 		}
 		for i, c := range s.columns {
 			f.now[i], f.before[i] = c[from:to], c[from-back:to-back]
-			block.Sum[i] += kernel.Sum(f.now[i])
-			block.before[i] += kernel.Sum(f.before[i])
-			block.net[i] += c[to-1] - c[max(from-1, 0)]
-			block.Change[i] += kernel.Dot(f.change[i][from:to], f.change[i][from:to])
-			block.Along[i] += kernel.Dot(f.change[i][from:to], f.midway[from:to])
+			start := max(from-1, 0)
+			sum, change, along := kernel.StepSums(c[start:to], s.columns[f.Derivative][start:to])
+			if from == 0 {
+				sum += c[0]
+			}
+			block.Sum[i], block.Change[i], block.Along[i] = block.Sum[i]+sum, block.Change[i]+change, block.Along[i]+along
+			for k := 1; k <= back; k++ {
+				sum += c[from-k] - c[to-k]
+			}
+			block.before[i], block.net[i] = block.before[i]+sum, block.net[i]+(c[to-1]-c[start])
 		}
 		kernel.Gram(block.Gram, f.now)
 		kernel.Cross(block.Lagged, f.before, f.now)

@@ -61,19 +61,19 @@ func (g *grid) deposit(centre, span []float64, columns, out [][]float64) {
 		fresh := nodes[have:]
 		clear(fresh)
 		copy(fresh, g.cells[i])
-		scatter(fresh, places, lower, column, g.reference[i])
-		scatter(fresh[1:], places, upper, column, g.reference[i])
+		scatter(fresh, places, lower, upper, column, g.reference[i])
 		out[i], g.cells[i] = nodes[:have+complete], append(g.cells[i][:0], fresh[complete:]...)
 		floats.AddConst(g.base(i), fresh[:complete])
 	}
 	g.first += complete
 }
 
-// scatter adds weight·(x − reference) to each row's place.
-func scatter(dst []float64, places []int, weights, column []float64, reference float64) {
-	weights, column = weights[:len(places)], column[:len(places)]
+// scatter adds lower·(x − reference) to each row's place, and upper·(x − reference) to the next.
+func scatter(dst []float64, places []int, lower, upper, column []float64, reference float64) {
+	lower, upper, column = lower[:len(places)], upper[:len(places)], column[:len(places)]
 	for k, place := range places {
-		dst[place] += weights[k] * (column[k] - reference)
+		x, nodes := column[k]-reference, dst[place:place+2]
+		nodes[0], nodes[1] = nodes[0]+lower[k]*x, nodes[1]+upper[k]*x
 	}
 }
 

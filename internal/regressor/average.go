@@ -20,9 +20,8 @@ type averager struct {
 	stream  *Stream
 	count   *Count
 	addends [][]addend // by column
-	bend    []float64
-	lost    int  // rows since the last finite one
-	flowing bool // the segment has had a finite row
+	lost    int        // rows since the last finite one
+	flowing bool       // the segment has had a finite row
 }
 
 func newAverager(s *Stream, e Equation, count *Count) *averager {
@@ -52,9 +51,7 @@ func newAverager(s *Stream, e Equation, count *Count) *averager {
 }
 
 func (a *averager) fill(out *Regression, s *stencil, from, to int) {
-	if out.Columns == nil {
-		out.Columns = make([][]float64, len(a.addends))
-	}
+	out.Columns = kernel.Resize(out.Columns, len(a.addends))
 	t := s.t
 	first := min(max(from, a.Order), to)
 	for first < to && t[first-a.Order] < a.stream.start+a.stream.options.Settle {
@@ -112,13 +109,13 @@ func (a *averager) add(dst []float64, part addend, s *stencil, first int) {
 		return
 	}
 	at := first - s.from // of the row's last step, in the stencil
-	a.bend = kernel.Resize(a.bend, len(s.perStep))
+	a.stream.bend = kernel.Resize(a.stream.bend, len(s.perStep))
 	if part.value != part.before {
-		clear(a.bend)
+		clear(a.stream.bend)
 	} else if part.order < a.Order {
-		s.bends(a.bend, v)
+		s.bends(a.stream.bend, v)
 	}
-	start, stop, bend, perStep := v[first-1:][:n], end[first:][:n], a.bend[at:][:n], s.perStep[at:][:n]
+	start, stop, bend, perStep := v[first-1:][:n], end[first:][:n], a.stream.bend[at:][:n], s.perStep[at:][:n]
 	if a.Order == 1 {
 		if part.order == 1 {
 			kernel.AddScaled(bend, stop, -1, start)
@@ -131,7 +128,7 @@ func (a *averager) add(dst []float64, part addend, s *stencil, first int) {
 	}
 	// With the hat w that rises over the first step and falls over the second, ∫wẍ is the change of the slope,
 	// and ∫wẋ that of the mean.
-	earlyStart, earlyStop, earlyBend, earlyPerStep := v[first-2:][:n], end[first-1:][:n], a.bend[at-1:][:n], s.perStep[at-1:][:n]
+	earlyStart, earlyStop, earlyBend, earlyPerStep := v[first-2:][:n], end[first-1:][:n], a.stream.bend[at-1:][:n], s.perStep[at-1:][:n]
 	t := s.t[first-2:][:n+2]
 	for i := range dst {
 		var integral float64
@@ -150,27 +147,27 @@ func (a *averager) add(dst []float64, part addend, s *stencil, first int) {
 // addEvenly is add where its weights are constants.
 func (a *averager) addEvenly(dst []float64, order int, v []float64, h float64, first int) {
 	at := func(factor float64, shift int) kernel.Term { return kernel.Times(factor, v[first+shift:]) }
-	a.bend = kernel.Resize(a.bend, len(dst))
+	a.stream.bend = kernel.Resize(a.stream.bend, len(dst))
 	var per float64
 	// Differences come before factors, so that a large constant part cancels exactly.
 	switch [2]int{a.Order, order} {
 	case [2]int{1, 0}:
 		per = 1.0 / 24
-		kernel.Mix(a.bend, at(-1, -2), at(13, -1), at(13, 0), at(-1, 1))
+		kernel.Mix(a.stream.bend, at(-1, -2), at(13, -1), at(13, 0), at(-1, 1))
 	case [2]int{1, 1}:
 		per = 1 / h
-		kernel.Mix(a.bend, at(-1, -1), at(1, 0))
+		kernel.Mix(a.stream.bend, at(-1, -1), at(1, 0))
 	case [2]int{2, 0}:
 		per = 1.0 / 48
-		kernel.Mix(a.bend, at(-1, -3), at(8, -2), at(34, -1), at(8, 0), at(-1, 1))
+		kernel.Mix(a.stream.bend, at(-1, -3), at(8, -2), at(34, -1), at(8, 0), at(-1, 1))
 	case [2]int{2, 1}:
 		per = 1 / (24 * h)
-		kernel.Mix(a.bend, at(1, -3), at(-1, 1), at(-14, -2), at(14, 0))
+		kernel.Mix(a.stream.bend, at(1, -3), at(-1, 1), at(-14, -2), at(14, 0))
 	default:
 		per = 1 / (h * h)
-		kernel.Mix(a.bend, at(1, -2), at(-1, -1), at(-1, -1), at(1, 0))
+		kernel.Mix(a.stream.bend, at(1, -2), at(-1, -1), at(-1, -1), at(1, 0))
 	}
-	kernel.Mix(dst, kernel.Times(1, dst), kernel.Times(per, a.bend))
+	kernel.Mix(dst, kernel.Times(1, dst), kernel.Times(per, a.stream.bend))
 }
 
 // dropNotFinite empties the rows that hold NaN, or a value whose square would overflow, and counts them.

@@ -3,8 +3,11 @@
 package regressor
 
 import (
+	"sync"
+
 	"apefit/internal/evaluator"
 	"apefit/internal/expr"
+	"apefit/internal/kernel"
 )
 
 // Equation is a regression's columns: those of Φ, then Y.
@@ -51,24 +54,40 @@ type Stream struct {
 
 	options Options
 	start   float64 // of the segment
+	*storage
+}
+
+// storage passes from a finished stream to a new one, as an evaluator's does.
+type storage struct {
+	rows  Rows
+	steps stencil
+	bend  []float64
+}
+
+var spareStorage = sync.Pool{New: func() any { return new(storage) }}
+
+// Release may follow the last use of a stream.
+func (s *Stream) Release() {
+	s.Evaluator.Release()
+	spareStorage.Put(s.storage)
 }
 
 // NewStream returns a stream that passes the rows to emit.
 func NewStream(equations []Equation, settings evaluator.Settings, options Options, emit func(*Rows) error) *Stream {
-	s := &Stream{options: options, Counts: make([]Count, len(equations))}
-	rows := Rows{Equations: make([]Regression, len(equations))}
+	s := &Stream{options: options, Counts: make([]Count, len(equations)), storage: spareStorage.Get().(*storage)}
+	rows, steps := &s.rows, &s.steps
+	rows.Equations = kernel.Resize(rows.Equations, len(equations))
 	averagers := make([]*averager, len(equations))
-	var steps stencil
 	s.Evaluator = evaluator.New(settings, func(from, to int) error {
 		if from == 0 {
 			s.start = s.Time[0]
 		}
 		steps.measure(s.Time, from, to)
 		for i, a := range averagers {
-			a.fill(&rows.Equations[i], &steps, from, to)
+			a.fill(&rows.Equations[i], steps, from, to)
 		}
 		rows.Samples, rows.Even = s.Samples(from, to), steps.even > 0
-		return emit(&rows)
+		return emit(rows)
 	})
 	for i, e := range equations {
 		s.Counts[i].Culprit = -1

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sort"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -33,6 +34,8 @@ type sampler struct {
 
 	registers     []*evaluator.Register
 	columns, even [][]float64
+	instants      []float64
+	cubics        kernel.Cubics
 	running       bool      // a stretch is open
 	next          float64   // its next instant
 	sums, partial []float64 // over all rows, and over those in hand
@@ -174,27 +177,40 @@ func (s *sampler) resample(t []float64, from, to int) {
 		s.analyser.Push(s.columns)
 		return
 	}
-	for k := from; k < to; k++ {
-		for ; s.next <= t[k]; s.next += s.step {
-			for i := range s.even {
-				s.even[i] = append(s.even[i], interpolate(t, s.registers[i].Values, k, s.next))
-			}
+	for s.next <= t[to-1] {
+		const most = 4096 // a slow log among fast ones gives many samples a row
+		s.instants = s.instants[:0]
+		for next := s.next; next <= t[to-1] && len(s.instants) < most; s.next = next {
+			s.instants, next = append(s.instants, next), next+s.step
 		}
-		if k == to-1 || len(s.even[0]) >= 4096 { // a slow log among fast ones gives many samples a row
-			s.analyser.Push(s.even)
-			for i := range s.even {
-				s.even[i] = s.even[i][:0]
-			}
+		for i := range s.even {
+			s.even[i] = kernel.Resize(s.even[i], len(s.instants))
+			s.interpolate(s.even[i], t, s.registers[i].Values)
 		}
+		s.analyser.Push(s.even)
 	}
 }
 
-// interpolate returns a signal's value at or before row k. The rows around may not be finite.
-func interpolate(t, values []float64, k int, now float64) float64 {
-	if now < t[k] {
-		if x := kernel.Cubic(t, values, k-1, now, math.Inf(1)); numeric.Finite(x) {
-			return x
+// interpolate gives a signal's values at the instants. Where the rows around one are not finite, it takes the next row's.
+func (s *sampler) interpolate(dst, t, values []float64) {
+	next := func(k int) int { return sort.SearchFloat64s(t, s.instants[k]) }
+	i := next(0) - 1
+	s.cubics.Fit(t, values, i, next(len(dst)-1))
+	for k := 0; k < len(dst); k++ {
+		if k, i = s.cubics.Delay(dst, s.instants, k, i, 0, 0); k == len(dst) {
+			break
+		}
+		for t[i+1] < s.instants[k] {
+			i++
+		}
+		if dst[k] = values[i+1]; t[i+1] > s.instants[k] {
+			dst[k] = s.cubics.At(i, s.instants[k])
 		}
 	}
-	return values[k]
+	_, _, finite := kernel.Extremes(dst)
+	for k := 0; k < len(dst) && !finite; k++ {
+		if !numeric.Finite(dst[k]) {
+			dst[k] = values[next(k)]
+		}
+	}
 }

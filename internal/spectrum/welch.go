@@ -4,8 +4,6 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"gonum.org/v1/gonum/dsp/fourier"
-
 	"apefit/internal/kernel"
 )
 
@@ -25,7 +23,7 @@ type welch struct {
 	moment            [][]complex128   // Σ conj(X′)·X, by signal
 	cross, slopeCross [][][]complex128 // Σ conj(Xᵢ)·Xⱼ for j > i, and Σ conj(Xᵢ)·X′ⱼ for j ≠ i; by input i and signal j
 
-	fft              *fourier.FFT
+	fft              kernel.Fourier
 	whole, cutShort  taper
 	fade             []float64 // of a stretch's ends, from 0 to 1
 	samples, tapered []float64
@@ -39,7 +37,7 @@ func newWelch(size int, step, reach float64, samples, inputs, signals int) *welc
 	hop := max(size/3, samples/max(budget/size, 1))
 	w := &welch{
 		size: size, hop: hop, next: size / 3, step: step, bins: int(reach*float64(size)) + 3, bare: make([]complex128, size/2+1),
-		fft: fourier.NewFFT(size), fade: rise(size / fadesInWindow), samples: make([]float64, size), tapered: make([]float64, size),
+		fft: kernel.NewFourier(size), fade: rise(size / fadesInWindow), samples: make([]float64, size), tapered: make([]float64, size),
 	}
 	w.whole.setHann(size)
 	w.x, w.sloped = matrix[complex128](signals, size/2+1), matrix[complex128](signals, size/2+1)
