@@ -3,7 +3,6 @@ package apefit
 import (
 	"cmp"
 	"context"
-	"sync"
 
 	"apefit/internal/change"
 	"apefit/internal/dataset"
@@ -41,11 +40,26 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 		return nil, err
 	}
 
-	changed, lacking, err := explainMisfit(ctx, data, found, o)
+	changed, err := change.Find(ctx, data, found)
 	if err != nil {
 		return nil, err
 	}
+
+	others := newBackground(ctx, o.concurrent())
+	defer others.stop()
+	besidesChanges := changed.Besides(found)
+	effects := start(others, !o.NoDiagnosis, func(ctx context.Context) (*effect.Findings, error) {
+		return effect.Search(ctx, data, besidesChanges, effect.Options{Concurrent: o.concurrent(), Charts: o.Dir != "" && !o.NoReport})
+	})
+	if len(changed.Changes) > 0 {
+		lacking, err := effects()
+		if err != nil {
+			return nil, err
+		}
+		changed = arbitrate(changed, lacking)
+	}
 	found = changed.Besides(found)
+	responses := start(others, !o.NoFrequency, func(ctx context.Context) (*response.Result, error) { return response.Find(ctx, data, found) })
 
 	files, err := report.NewFit(data, found, report.FitOptions{
 		Version: Version, Dir: o.Dir, Page: !o.NoReport, Method: cmp.Or(o.Method, nbe.NBE), Trajectory: trajectory,
@@ -55,10 +69,20 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 	}
 	defer files.Abort()
 
-	responses := o.findResponses(ctx, data, found)
 	files.Replay.Changes = changed.Changes
 	replay, err := online.Replay(data, found, o.replay(files.Replay))
-	if err = cmp.Or(err, responses(files.AddResponses)); err != nil {
+	if err != nil {
+		return nil, err
+	}
+	measured, err := responses()
+	if err == nil && !o.NoFrequency {
+		err = files.AddResponses(measured)
+	}
+	if err != nil {
+		return nil, err
+	}
+	lacking, err := effects()
+	if err != nil {
 		return nil, err
 	}
 
@@ -68,41 +92,15 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 	return files.Finish(replay, diagnosis)
 }
 
-// findResponses starts on the frequency responses, beside the caller if it may. The function that it returns waits for them.
-func (o Options) findResponses(ctx context.Context, data *dataset.Dataset, found *estimate.Estimate) func(take func(*response.Result) error) error {
-	if o.NoFrequency {
-		return func(func(*response.Result) error) error { return nil }
-	}
-	find := sync.OnceValues(func() (*response.Result, error) { return response.Find(ctx, data, found) })
-	if o.concurrent() {
-		go find()
-	}
-	return func(take func(*response.Result) error) error {
-		responses, err := find()
-		if err != nil {
-			return err
-		}
-		return take(responses)
-	}
-}
-
-// explainMisfit looks for parameters that change, and for effects that the model lacks. Either can imitate the other.
-// If together they explain more than the whole residual, they explain the same thing, and only the better one is kept.
-func explainMisfit(ctx context.Context, data *dataset.Dataset, found *estimate.Estimate, o Options) (*change.Findings, *effect.Findings, error) {
-	changed, err := change.Find(ctx, data, found)
-	if err != nil || o.NoDiagnosis {
-		return changed, &effect.Findings{}, err
-	}
-	lacking, err := effect.Search(ctx, data, changed.Besides(found), effect.Options{Concurrent: o.concurrent(), Charts: o.Dir != "" && !o.NoReport})
-	if err != nil || len(changed.Changes) == 0 {
-		return changed, lacking, err
-	}
+// arbitrate returns the changes that stand beside the effects that the model lacks. Either can imitate the other. If together
+// they explain more than the whole residual, they explain the same thing, and only the better one is kept.
+func arbitrate(changed *change.Findings, lacking *effect.Findings) *change.Findings {
 	if len(lacking.Amendments) > 0 && lacking.Amendments[0].Ratio+changed.Ratio < 1 {
 		if lacking.Amendments[0].Ratio <= changed.Ratio {
-			return &change.Findings{}, lacking, nil
+			return &change.Findings{}
 		}
 		lacking.Reject()
 	}
 	lacking.Pattern = nil // it may be the changes'
-	return changed, lacking, nil
+	return changed
 }

@@ -104,16 +104,16 @@ func (d *Dataset) averagingFactor(parts []part, most int) (int, error) {
 			return 0, err
 		}
 		for i, column := range f.inputs[:min(inputs, len(f.inputs))] {
-			for _, x := range column {
-				total[i].Add(x)
-			}
+			total[i].Join(numeric.MomentsOf(column))
 			for octave := 0; 2<<octave <= min(most, mostAveraged); octave++ {
 				lost[i] = append(lost[i], make([]float64, max(octave+1-len(lost[i]), 0))...)
+				squares := 0.0
 				for j := range len(column) / 2 { // Haar's transform
-					step := column[2*j+1] - column[2*j]
-					lost[i][octave], column[j] = lost[i][octave]+step*step*float64(int(1)<<octave)/2, column[2*j]+step/2
+					pair := column[2*j:][:2]
+					step := pair[1] - pair[0]
+					squares, column[j] = squares+step*step, pair[0]+step/2
 				}
-				column = column[:len(column)/2]
+				lost[i][octave], column = lost[i][octave]+math.Ldexp(squares, octave-1), column[:len(column)/2]
 			}
 		}
 	}
@@ -186,6 +186,7 @@ func liveliest(ctx context.Context, parts []part, rows int, omitted span.Set) ([
 func (l *Log) averaged(ctx context.Context, ranges []part, factor int, store *spool.Spool) (*Log, error) {
 	out := *l
 	out.Segments, out.aligned, out.Kept, out.Duration, out.Step = nil, nil, 0, 0, l.Step*float64(factor)
+	out.grouped = max(l.grouped, 1) * factor
 	out.cutShort = l.cutShort || len(ranges) == 0 || ranges[0].from != l.Segments[0].Row
 	out.grid, out.noise = &track{clock: &clock{stamps: store.NewSeries()}}, slices.Clone(l.noise)
 	floats.Scale(1/math.Sqrt(float64(factor)), out.noise)

@@ -41,6 +41,7 @@ type Log struct {
 	aligned  []reader // by input: its values at those stamps
 	noise    []float64
 	places   []int // of the model's unknowns in the dataset's vector
+	grouped  int   // in an excerpt, the number of samples that each one is the mean of
 	cutShort bool  // it is an excerpt that lacks the first kept sample
 }
 

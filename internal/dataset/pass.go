@@ -100,7 +100,7 @@ func (d *Dataset) Pass(ctx context.Context, s Setting, each func(Batch) error) (
 
 // Settings returns those of an evaluator of the model's expressions on this log.
 func (l *Log) Settings(s Setting) (evaluator.Settings, error) {
-	settings := evaluator.Settings{Unknowns: l.own(s.Unknowns), Extend: s.Extend, Origin: l.Origin, Step: l.Step, Smoothing: s.Smoothing}
+	settings := evaluator.Settings{Unknowns: l.own(s.Unknowns), Extend: s.Extend, Origin: l.Origin, Step: l.Step, Grouped: l.grouped, Smoothing: s.Smoothing}
 	return l.binding.Settings(settings, s.Held), l.binding.CheckTimings(l.own(s.Unknowns), l.Step)
 }
 

@@ -1,6 +1,7 @@
 package estimate
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -43,12 +44,12 @@ func (p *problem) equationError() (*Estimate, error) {
 		return nil, err
 	}
 	for step, at, next := 1, x, e; step <= maxSteps && !slices.ContainsFunc(next.Fits, (*regress.Fit).Poor); step++ {
-		if p.stepSize(next, inner, at) <= settledStep {
+		if p.stepSize(next, inner, at, theta) <= settledStep {
 			return next, nil
 		}
 		p.progress(searchShare + (1-searchShare)*float64(step)/(maxSteps+1))
-		at = next.Values
-		if next, err = p.regressAt(at, next.Theta, next.Smoothing); err != nil {
+		at, theta = next.Values, next.Theta
+		if next, err = p.regressAt(at, theta, next.Smoothing); err != nil {
 			return nil, err
 		}
 	}
@@ -95,16 +96,38 @@ func (p *problem) withoutSteps(withSlopes *Estimate, x []float64) (*Estimate, er
 	return e, nil
 }
 
-// stepSize returns the largest step that an estimate has taken from x, in standard errors. One that is too short for the
-// slopes to change over does not count.
-func (p *problem) stepSize(e *Estimate, inner []int, x []float64) (size float64) {
+// stepSize returns the largest step that an estimate has taken from x and theta, in standard errors. It counts only as far as
+// the slopes change over it: a step then leaves an error of that share of itself, which may be a tenth of a standard error.
+func (p *problem) stepSize(e *Estimate, inner []int, x, theta []float64) (size float64) {
+	const margin = 10
+	counted := min(margin*p.slopeChange(e, inner, x, theta), 1)
 	for _, i := range inner {
 		stdError, _ := e.Uncertainty(e.Unit(i))
 		if below, above := p.nudge(i, x[i]); e.Values[i] < below || e.Values[i] > above {
-			size = max(size, math.Abs(e.Values[i]-x[i])/stdError)
+			size = max(size, counted*math.Abs(e.Values[i]-x[i])/stdError)
 		}
 	}
 	return size
+}
+
+// slopeChange bounds the share by which the slopes change over a step. They are proportional to their terms' coefficients,
+// and δ more of a delay or a lag turns them by at most ω·δ, with ω the band's highest frequency. Of other unknowns nothing is known.
+func (p *problem) slopeChange(e *Estimate, inner []int, x, theta []float64) (share float64) {
+	for i, equation := range e.form.equations {
+		for c, term := range equation.Terms {
+			k, g := term.Parameter, e.form.coefficients[term.Parameter]
+			if !g.slope && e.form.columns[g.log.Index][i].Columns[c].HasUnknown() {
+				share = max(share, math.Abs(e.Theta[k]/cmp.Or(theta[k], 1)-1))
+			}
+		}
+	}
+	for _, i := range inner {
+		if p.data.Unknowns[i].Role == "" {
+			return 1
+		}
+		share += math.Pi / e.TimeScale * math.Abs(e.Values[i]-x[i])
+	}
+	return share
 }
 
 // regressAt fits the regressions with the inner unknowns at x, and their slopes weighted by the coefficients theta. It does so

@@ -25,10 +25,10 @@ type expansion struct {
 
 // coefficient is one entry of g.
 type coefficient struct {
-	node *expr.Node
-	log  *dataset.Log // whose unknowns it takes
-	name string
-	auto bool // it is an auto value's step z − z₀
+	node        *expr.Node
+	log         *dataset.Log // whose unknowns it takes
+	name        string
+	slope, auto bool // it is a step z − z₀; z is an auto value
 }
 
 // expand returns the regressions at the unknowns x. With the coefficients of an earlier one, it adds the columns of slopes.
@@ -134,9 +134,9 @@ func (p *problem) addSlopes(e *expansion, equation int, x, theta []float64) {
 			name := p.data.Unknowns[place].Name
 			term := model.Term(system.Describe(0, dependentPart(moved(logs[0]), z)))
 			term.Text, term.Negated, term.Adjustable, term.Order = "the effect of "+name, false, false, 0 // no equation is solved for it
-			term.Parameter = slices.IndexFunc(e.coefficients, func(c coefficient) bool { return c.name == name && c.node.Op == expr.Sub })
+			term.Parameter = slices.IndexFunc(e.coefficients, func(c coefficient) bool { return c.name == name && c.slope })
 			if term.Parameter < 0 {
-				step := coefficient{expr.New(expr.Sub, leaf, expr.Constant(x[place])), logs[0], name, place >= p.data.Parameters}
+				step := coefficient{expr.New(expr.Sub, leaf, expr.Constant(x[place])), logs[0], name, true, place >= p.data.Parameters}
 				term.Parameter, e.coefficients = len(e.coefficients), append(e.coefficients, step)
 			}
 			e.insert(equation, term, logs, func(l *dataset.Log) *expr.Node { return system.Secant(dependentPart(moved(l), z), z, below, above) })

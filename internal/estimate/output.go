@@ -33,9 +33,9 @@ const (
 // simulation is a model in the form that output error takes.
 type simulation struct {
 	*problem
-	plan     *simulate.Plan
-	unknowns []nls.Unknown
-	free     []int
+	plan, bare *simulate.Plan // with and without the sensitivities to the unknowns; the second may be nil
+	unknowns   []nls.Unknown
+	free       []int
 }
 
 // shot is a search's end on some rows.
@@ -54,7 +54,7 @@ func (p *problem) newSimulation(free []int) (*simulation, error) {
 		return nil, err
 	}
 	unknowns := p.withDivisors(form.Divides)
-	return &simulation{p, form.Plan(true, free), unknowns, free}, nil
+	return &simulation{p, form.Plan(true, free), form.Plan(true, nil), unknowns, free}, nil
 }
 
 // refuse turns an obstacle into a fault of the spec.
@@ -68,7 +68,7 @@ func (p *problem) refuse(err error) error {
 // layout returns how to shoot some logs, with the filters settled as the unknowns x need.
 func (s *simulation) layout(data *dataset.Dataset, x []float64, smoothing float64) shooting.Layout {
 	return shooting.Layout{
-		Data: data, Plan: s.plan, Free: s.free, Nudge: s.nudge, Setting: dataset.Setting{SettleAs: x, Smoothing: smoothing},
+		Data: data, Plan: s.plan, Bare: s.bare, Free: s.free, Nudge: s.nudge, Setting: dataset.Setting{SettleAs: x, Smoothing: smoothing},
 		PieceRows: min(max(data.Kept()/lanes+1, shortestPiece), longestPiece), Workers: s.workers(),
 	}
 }

@@ -35,6 +35,7 @@ type Settings struct {
 	Width     int     // values a row that the consumer holds; blocks shrink to bound its memory too
 	Origin    float64 // added to the stamps to give `time`
 	Step      float64 // the typical interval
+	Grouped   int     // the number of a log's samples that each one here is the mean of; 0 is 1
 	Smoothing float64 // seconds on either side over which a derivative inside a function is taken
 	// Extend gives a delayed signal its first or last value beyond the ends of a segment, where it is otherwise NaN.
 	Extend bool

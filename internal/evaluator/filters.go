@@ -40,6 +40,10 @@ func unwrap(r *Register, ready int) int {
 // It starts from y = x, also after a value that is not finite.
 func (e *Evaluator) lag(of *expr.Node, tau float64) *Register {
 	value, before := e.Value(of), e.Before(of)
+	if e.Grouped > 1 && value == before {
+		value = e.sharpened(value)
+		before = value
+	}
 	rise, late := e.lagResponses(tau)
 	behind := 0.0
 	return e.add(expr.Lag, "", tau, func(r *Register, ready int) int {
@@ -50,6 +54,28 @@ func (e *Evaluator) lag(of *expr.Node, tau float64) *Register {
 		behind = follow(r.Values[from:ready], value.Values[from-1:], before.Values[from:], rise.Values[from:], late.Values[from:], behind)
 		return ready
 	}, value, before)
+}
+
+// sharpened makes up for straight lines between the means of groups, which add h²·ẍ/12 to a signal, less what those between the
+// samples themselves would. A search would otherwise take that for lag.
+func (e *Evaluator) sharpened(of *Register) *Register {
+	share := (1 - 1/float64(e.Grouped*e.Grouped)) / 12
+	return e.add(expr.Lag, "sharpened", 0, func(r *Register, ready int) int {
+		x, from, last := of.Values, max(r.done, 1), ready-1
+		if r.done == 0 {
+			r.Values[0] = x[0]
+		}
+		if from < last {
+			dst := r.Values[from:last]
+			kernel.Mix(dst, kernel.Times(1, x[from-1:]), kernel.Times(-1, x[from:]), kernel.Times(-1, x[from:]), kernel.Times(1, x[from+1:]))
+			kernel.AddScaled(dst, x[from:], -share, dst)
+		}
+		if !e.ending {
+			return last
+		}
+		r.Values[last] = x[last]
+		return ready
+	}, of)
 }
 
 // lagResponses returns those of kernel.LagResponses to the step that ends at each row. Lags of one time constant share them.

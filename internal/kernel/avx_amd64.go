@@ -2,7 +2,7 @@ package kernel
 
 import "golang.org/x/sys/cpu"
 
-var vectorised = cpu.X86.HasAVX
+var vectorised, wide = cpu.X86.HasAVX, cpu.X86.HasAVX512F
 
 //go:noescape
 func mulVecAVX(dst, a, x *float64, rows, width int)
@@ -33,6 +33,9 @@ func divAVX(dst *float64, n int, x, y *float64)
 
 //go:noescape
 func mulAddsAVX(operations *mulAdd, count, n int)
+
+//go:noescape
+func mulAddsAVX512(operations *mulAdd, count, n int)
 
 //go:noescape
 func dotAVX(n int, x, y *float64) float64

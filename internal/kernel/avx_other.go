@@ -3,7 +3,7 @@
 package kernel
 
 // Without AVX nothing calls the functions below.
-var vectorised = false
+var vectorised, wide = false, false
 
 const noAVX = "kernel: no AVX"
 
@@ -14,6 +14,7 @@ func mix2AVX(*float64, int, float64, *float64, float64, *float64) { panic(noAVX)
 func mulAVX(*float64, int, *float64, *float64)                    { panic(noAVX) }
 func divAVX(*float64, int, *float64, *float64)                    { panic(noAVX) }
 func mulAddsAVX(*mulAdd, int, int)                                { panic(noAVX) }
+func mulAddsAVX512(*mulAdd, int, int)                             { panic(noAVX) }
 func dotAVX(int, *float64, *float64) float64                      { panic(noAVX) }
 func skipOthersAVX(int, *float64, float64) int                    { panic(noAVX) }
 func extremesAVX(int, *float64) (low, high, zero float64)         { panic(noAVX) }

@@ -37,7 +37,9 @@ func (m *MulAdds) Run() {
 	}
 	n := len(m.columns[0][0])
 	done := vectorPart(n)
-	if done > 0 {
+	if done > 0 && wide {
+		mulAddsAVX512(&m.operations[0], len(m.operations), done)
+	} else if done > 0 {
 		mulAddsAVX(&m.operations[0], len(m.operations), done)
 	}
 	for i := 0; i < len(m.columns) && done < n; i++ {

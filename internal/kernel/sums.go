@@ -14,6 +14,19 @@ func Sum(values []float64) float64 {
 	return (a + b) + (c + d)
 }
 
+// SquaresAbout returns Σ (x − centre)².
+func SquaresAbout(values []float64, centre float64) float64 {
+	var a, b, c, d float64
+	for ; len(values) >= 4; values = values[4:] {
+		w, x, y, z := values[0]-centre, values[1]-centre, values[2]-centre, values[3]-centre
+		a, b, c, d = a+w*w, b+x*x, c+y*y, d+z*z
+	}
+	for _, x := range values {
+		a += (x - centre) * (x - centre)
+	}
+	return (a + b) + (c + d)
+}
+
 // The sums below are gathered in so many partial ones, which hide each other's latency.
 const partials = 8
 

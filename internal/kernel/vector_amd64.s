@@ -292,6 +292,14 @@ loop:
 	VZEROUPPER
 	RET
 
+#define LOAD_OPERATION(sign) \
+	MOVQ         (BX), DI     \
+	MOVQ         8(BX), SI    \
+	MOVQ         16(BX), DX   \
+	MOVQ         24(BX), R8   \
+	VBROADCASTSD 32(BX), sign \
+	XORQ         AX, AX
+
 #define MULADD(offset, y) \
 	VMOVUPD offset(SI)(AX*8), y    \
 	VMULPD  offset(DX)(AX*8), y, y \
@@ -305,12 +313,7 @@ TEXT ·mulAddsAVX(SB), NOSPLIT, $0-24
 	MOVQ n+16(FP), CX
 
 operation:
-	MOVQ         (BX), DI
-	MOVQ         8(BX), SI
-	MOVQ         16(BX), DX
-	MOVQ         24(BX), R8
-	VBROADCASTSD 32(BX), Y7
-	XORQ         AX, AX
+	LOAD_OPERATION(Y7)
 
 loop:
 	MULADD(0, Y0)
@@ -318,6 +321,33 @@ loop:
 	MULADD(64, Y2)
 	MULADD(96, Y3)
 	STORE_ALL
+	NEXT(16, loop)
+	ADDQ    $40, BX
+	DECQ    R9
+	JNZ     operation
+	VZEROUPPER
+	RET
+
+#define WIDE_MULADD(offset, z) \
+	VMOVUPD offset(SI)(AX*8), z    \
+	VMULPD  offset(DX)(AX*8), z, z \
+	VPXORQ  Z7, z, z               \
+	VADDPD  offset(R8)(AX*8), z, z
+
+// func mulAddsAVX512(operations *mulAdd, count, n int)
+TEXT ·mulAddsAVX512(SB), NOSPLIT, $0-24
+	MOVQ operations+0(FP), BX
+	MOVQ count+8(FP), R9
+	MOVQ n+16(FP), CX
+
+operation:
+	LOAD_OPERATION(Z7)
+
+loop:
+	WIDE_MULADD(0, Z0)
+	WIDE_MULADD(64, Z1)
+	VMOVUPD Z0, (DI)(AX*8)
+	VMOVUPD Z1, 64(DI)(AX*8)
 	NEXT(16, loop)
 	ADDQ    $40, BX
 	DECQ    R9

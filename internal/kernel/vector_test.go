@@ -15,11 +15,13 @@ import (
 // both returns a result as the machine computes it, after checking that the plain loops give the same bits.
 func both(t *testing.T, compute func() []float64) []float64 {
 	t.Helper()
-	tuned, available := compute(), vectorised
+	tuned, available, availableWide := compute(), vectorised, wide
+	defer func() { vectorised, wide = available, availableWide }()
+	wide = false
+	narrow := compute()
 	vectorised = false
-	defer func() { vectorised = available }()
-	if plain := compute(); !slices.Equal(tuned, plain) {
-		t.Fatalf("AVX gives %v, and the plain loop %v", tuned, plain)
+	if plain := compute(); !slices.Equal(tuned, plain) || !slices.Equal(narrow, plain) {
+		t.Fatalf("the widest vectors give %v, AVX %v, and the plain loop %v", tuned, narrow, plain)
 	}
 	return tuned
 }

@@ -3,7 +3,7 @@ package numeric
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
+	"apefit/internal/kernel"
 )
 
 // Moments are the mean of some values and their Σ (x − mean)², kept by Welford's method.
@@ -11,11 +11,17 @@ type Moments struct{ Count, Mean, Spread float64 }
 
 // MomentsOf returns those of some values.
 func MomentsOf(values []float64) Moments {
-	m := Moments{Count: float64(len(values)), Mean: floats.Sum(values) / float64(len(values))}
-	for _, x := range values {
-		m.Spread += (x - m.Mean) * (x - m.Mean)
-	}
+	m := Moments{Count: float64(len(values)), Mean: kernel.Sum(values) / float64(len(values))}
+	m.Spread = kernel.SquaresAbout(values, m.Mean)
 	return m
+}
+
+// Join takes in the moments of other values (Chan, Golub and LeVeque, 1979).
+func (m *Moments) Join(other Moments) {
+	if other.Count > 0 {
+		change, share := other.Mean-m.Mean, other.Count/(m.Count+other.Count)
+		m.Count, m.Mean, m.Spread = m.Count+other.Count, m.Mean+share*change, m.Spread+other.Spread+change*change*m.Count*share
+	}
 }
 
 // Add takes a value.

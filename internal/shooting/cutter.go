@@ -1,6 +1,7 @@
 package shooting
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -85,23 +86,31 @@ func (c *cutter) compile(l *dataset.Log, x []float64) error {
 func (c *cutter) take(l *dataset.Log, from, to int) error {
 	t := c.Time
 	whole := !c.Omitted.Touches(t[from]+c.shift, t[to-1]+c.shift)
-	for k := from; k < to; k++ {
+	counts := func(k int) bool { return t[k] >= c.from && (whole || !c.Omitted.Contains(t[k]+c.shift)) }
+	for k := from; k < to; {
 		if c.MaxRows > 0 && c.seen == c.MaxRows {
 			return errEnough
 		}
-		if t[k] < c.from || !whole && c.Omitted.Contains(t[k]+c.shift) {
-			c.open = false
+		if !counts(k) {
+			c.open, k = false, k+1
 			continue
 		}
 		if c.open {
-			c.addStep(k)
+			c.addSteps(k, k+1, c.batch.lengths[c.batch.count-1]-1)
 		}
 		if !c.open || c.batch.lengths[c.batch.count-1] == c.length {
 			if err := c.addPiece(l, k); err != nil {
 				return err
 			}
 		}
-		c.addSample(k)
+		row := c.batch.lengths[c.batch.count-1]
+		end, limit := k+1, min(to, k+c.length-row, k+cmp.Or(c.MaxRows, math.MaxInt/2)-c.seen)
+		for end < limit && (whole || counts(end)) {
+			end++
+		}
+		c.addSamples(k, end, row)
+		c.addSteps(k+1, end, row)
+		k = end
 	}
 	return nil
 }
@@ -114,25 +123,27 @@ func (c *cutter) added(column int, time float64) float64 {
 	return c.Added.at(column, c.drives[column], (time+c.shift)/c.Step)
 }
 
-// addStep completes the last sample with the step to row k. Where a drive has no value it keeps the last.
-func (c *cutter) addStep(k int) {
+// addSteps completes the last piece's samples from a row on, with the steps that end at some rows of the evaluator. Where a
+// drive has no value it keeps the last.
+func (c *cutter) addSteps(from, to, row int) {
 	b, t := c.batch, c.Time
-	lane := b.count - 1
-	row := b.lengths[lane] - 1
-	at, midpoint := b.at(row), simulate.NewMidpoint(t, k)
-	b.h(row)[lane] = t[k] - t[k-1]
-	for i, value := range c.value {
-		place, middle, end := i*b.lanes+lane, midpoint.Of(value, c.before[i]), c.before[i].Values[k]
-		if c.Added != Nothing {
-			middle, end = middle+c.added(i, (t[k-1]+t[k])/2), end+c.added(i, t[k])
+	size, stride := b.columns*b.lanes, rowLen(b.columns, b.lanes)
+	for k, at := from, row*stride+b.count-1; k < to; k, at = k+1, at+stride {
+		midpoint := simulate.NewMidpoint(t, k)
+		b.values[at] = t[k] - t[k-1]
+		for i, value := range c.value {
+			start, middle, end := at+(2+i)*b.lanes, midpoint.Of(value, c.before[i]), c.before[i].Values[k]
+			if c.Added != Nothing {
+				middle, end = middle+c.added(i, (t[k-1]+t[k])/2), end+c.added(i, t[k])
+			}
+			if !numeric.Finite(middle) {
+				middle = b.values[start]
+			}
+			if !numeric.Finite(end) {
+				end = b.values[start]
+			}
+			b.values[start+size], b.values[start+2*size] = middle, end
 		}
-		if !numeric.Finite(middle) {
-			middle = at[0][place]
-		}
-		if !numeric.Finite(end) {
-			end = at[0][place]
-		}
-		at[1][place], at[2][place] = middle, end
 	}
 }
 
@@ -144,7 +155,7 @@ func (c *cutter) addPiece(l *dataset.Log, k int) error {
 	}
 	if c.batch == nil {
 		columns := c.Plan.Columns()
-		c.batch = &batch{lanes: c.lanes, columns: columns, values: make([]float64, c.length*(2+3*columns)*c.lanes), inputs: make([][]float64, c.Inputs)}
+		c.batch = &batch{lanes: c.lanes, columns: columns, values: make([]float64, c.length*rowLen(columns, c.lanes)), inputs: make([][]float64, c.Inputs)}
 	}
 	b := c.batch
 	if b.count == 0 {
@@ -164,38 +175,40 @@ func (c *cutter) addPiece(l *dataset.Log, k int) error {
 	return nil
 }
 
-func (c *cutter) addSample(k int) {
+// addSamples gives the last piece some rows of the evaluator, from a row of its own on.
+func (c *cutter) addSamples(from, to, row int) {
 	b := c.batch
-	lane := b.count - 1
-	row := b.lengths[lane]
-	start := b.at(row)[0]
-	b.h(row)[lane], b.mask(row)[lane] = 0, 1
+	stride := rowLen(b.columns, b.lanes)
+	first := row*stride + b.count - 1
+	for k := range to - from {
+		b.values[first+k*stride], b.values[first+k*stride+b.lanes] = 0, 1 // the step and the mask
+	}
 	for i, value := range c.value {
-		place, x := i*b.lanes+lane, value.Values[k]
-		if c.Added != Nothing {
-			x += c.added(i, c.Time[k])
+		for k, at := from, first; k < to; k, at = k+1, at+stride {
+			start, x := at+(2+i)*b.lanes, value.Values[k]
+			if c.Added != Nothing {
+				x += c.added(i, c.Time[k])
+			}
+			if !numeric.Finite(x) {
+				x, b.values[at+b.lanes] = 0, 0
+				if at >= stride {
+					x = b.values[start-stride]
+				}
+			}
+			b.values[start] = x
 		}
-		start[place] = x
-		if !numeric.Finite(x) {
-			start[place], b.mask(row)[lane] = 0, 0
-			if row > 0 {
-				start[place] = b.at(row - 1)[0][place]
-			}
-		} else if c.noting && i < len(c.drives) {
-			c.drives[i].Add(value.Values[k])
-			if v := value.Values; k > 1 && value == c.before[i] && numeric.Finite(v[k-1]+v[k-2]) {
-				c.drives[i].bends += (v[k] - 2*v[k-1] + v[k-2]) * (v[k] - 2*v[k-1] + v[k-2])
-			}
+		if c.noting && i < len(c.drives) {
+			c.drives[i].add(value.Values, from, to, value == c.before[i])
 		}
 	}
-	if c.noting && b.mask(row)[lane] > 0 {
-		c.rows++
+	for k := 0; k < to-from && c.noting; k++ {
+		c.rows += int(b.values[first+k*stride+b.lanes])
 	}
-	b.time = append(b.time, c.Time[k])
+	b.time = append(b.time, c.Time[from:to]...)
 	for i := range b.inputs {
-		b.inputs[i] = append(b.inputs[i], c.Input(i).Values[k])
+		b.inputs[i] = append(b.inputs[i], c.Input(i).Values[from:to]...)
 	}
-	b.lengths[lane], c.seen, c.open = row+1, c.seen+1, true
+	b.lengths[b.count-1], c.seen, c.open = row+to-from, c.seen+to-from, true
 }
 
 func (c *cutter) flush() error {

@@ -45,6 +45,22 @@ type statistics struct {
 	bends float64
 }
 
+// add takes the finite ones among some values.
+func (s *statistics) add(v []float64, from, to int, smooth bool) {
+	if own := numeric.MomentsOf(v[from:to]); numeric.Finite(own.Mean) {
+		s.Join(own)
+	} else if to-from > 1 {
+		s.add(v, from, (from+to)/2, smooth)
+		s.add(v, (from+to)/2, to, smooth)
+		return
+	}
+	for k := max(from, 2); k < to && smooth; k++ {
+		if bend := v[k] - 2*v[k-1] + v[k-2]; numeric.Finite(bend) {
+			s.bends += bend * bend
+		}
+	}
+}
+
 // noise returns the standard deviation of the white noise that is as rough as the drive.
 func (s statistics) noise() float64 { return math.Sqrt(s.bends / s.Count / 6) }
 
@@ -64,7 +80,10 @@ type batch struct {
 	shifts []float64
 }
 
-func (b *batch) row(row int) []float64  { return b.values[row*(2+3*b.columns)*b.lanes:] }
+// rowLen leaves a cache line spare. With a power of two, the rows of one lane would compete for the same few places in the cache.
+func rowLen(columns, lanes int) int { return (2+3*columns)*lanes + 8 }
+
+func (b *batch) row(row int) []float64  { return b.values[row*rowLen(b.columns, b.lanes):] }
 func (b *batch) h(row int) []float64    { return b.row(row)[:b.lanes] }
 func (b *batch) mask(row int) []float64 { return b.row(row)[b.lanes:][:b.lanes] }
 
@@ -149,7 +168,7 @@ func (p *pieces) batches(ctx context.Context, layout *Layout, x []float64, worke
 // cutAgain is batches where they were not kept. The workers run beside the cutter, if a batch for each is within the budget.
 func (p *pieces) cutAgain(ctx context.Context, layout *Layout, x []float64, workers int, each func(worker int, b *batch) error) error {
 	c := &cutter{pieces: p, Layout: layout}
-	workers = min(workers, batchBudget/(p.length*(2+3*layout.Plan.Columns())*p.lanes)-1)
+	workers = min(workers, batchBudget/(p.length*rowLen(layout.Plan.Columns(), p.lanes))-1)
 	if layout.Workers < 2 || p.batchCount < 2 || workers < 1 {
 		return c.run(ctx, x, func(b *batch) error { return each(0, b) })
 	}

@@ -23,6 +23,8 @@ import (
 type Layout struct {
 	Data *dataset.Dataset
 	Plan *simulate.Plan
+	// Bare differentiates by the states alone, which is enough to find the nodes. It may be nil.
+	Bare *simulate.Plan
 	// Free lists the unknowns that the plan differentiates by, as the model counts them.
 	Free []int
 	// Setting gives the smoothing and what to leave out at a segment's start. Its Unknowns do not count.
@@ -178,6 +180,12 @@ func (p *Problem) Evaluate(x []float64, from *Point) (*Point, error) {
 	for o, weight := range p.Weights {
 		floor += weight * weight * p.Floor(o)
 	}
+	if from == nil && !p.Rough && p.Plan.Nonlinear() && p.Bare != nil && p.batchCount > 1 {
+		if err := p.approach(t, steps, settled, floor); err != nil {
+			return nil, err
+		}
+		steps /= 3
+	}
 	for step := range steps {
 		gram, err := p.sweep(t)
 		if err != nil {
@@ -202,6 +210,26 @@ func (p *Problem) Evaluate(x []float64, from *Point) (*Point, error) {
 		}
 	}
 	return &Point{Cost: math.Inf(1)}, nil
+}
+
+// approach brings the log's own nodes near their place, without the sensitivities to the unknowns, which cost most of a step.
+func (p *Problem) approach(t *Trajectory, steps int, settled, floor float64) error {
+	bare := *p
+	bare.Plan, bare.Free = p.Bare, nil
+	b := bare.Clone()
+	b.links = p.links
+	defer func() { p.links = b.links }()
+	for range steps {
+		gram, err := b.sweep(t)
+		if gram == nil {
+			return err
+		}
+		moved := b.links.eliminate(gram, b.list, b.Horizon, b.Plan.States, b.given(t), t)
+		if !(moved >= settled*gram[len(gram)-1]+floor) {
+			break
+		}
+	}
+	return nil
 }
 
 // predict returns the nodes to start from: those of an earlier point, moved to first order, or else the log's.

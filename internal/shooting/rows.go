@@ -25,12 +25,21 @@ func (p *Problem) Regression(t *Trajectory, each func(dataset.Batch) error) erro
 	var places, offsets []int
 	last := 0.0 // the time of the sample before
 
+	// Lane by lane: the gains of the nodes, and the rows so far. They are turned to the samples' order a few at a time.
+	const together = 8
+	gains, waiting := make([]float64, n*size*p.lanes), make([]float64, together*outputs*(size+3)*p.lanes)
+	lanes := func(values []float64, i int) []float64 { return values[i*p.lanes:][:p.lanes] }
+	product := make([]float64, p.lanes)
+
 	atRow := func(b *batch, row int) {
 		if row == 0 {
 			places, offsets = p.places(b.log, size+1), offsets[:0]
 			total := 0
-			for _, length := range b.lengths {
+			for lane, length := range b.lengths {
 				offsets, total = append(offsets, total), total+length
+				for i, gain := range t.gains[(b.first+lane)*n*size:][:n*size] {
+					gains[i*p.lanes+lane] = gain
+				}
 			}
 			all.Step = kernel.Resize(all.Step, total)
 			for o := range all.Equations {
@@ -38,19 +47,36 @@ func (p *Problem) Regression(t *Trajectory, each func(dataset.Batch) error) erro
 			}
 		}
 		z := p.stepper.Residuals(b.at(row)[0], b.mask(row))
-		for lane, length := range b.lengths {
-			for o := 0; o < outputs && row < length; o++ {
-				rows, k, unit := &all.Equations[o], offsets[lane]+row, 1/p.Weights[o]
+		for o := range outputs {
+			column := func(j int) []float64 { return lanes(waiting, (o*(size+3)+j)*together+row%together) }
+			unit := 1 / p.Weights[o]
+			for j := range size {
+				clear(column(j))
 				for i := range n {
-					for j, gain := range t.gains[((b.first+lane)*n+i)*size:][:size] {
-						rows.Columns[j][k] -= unit * gain * z[i*outputs+o][lane]
+					kernel.Mul(product, lanes(gains, i*size+j), z[i*outputs+o])
+					kernel.AddScaled(column(j), column(j), -unit, product)
+				}
+			}
+			for j, place := range places[:len(p.Free)] {
+				kernel.AddScaled(column(place), column(place), -unit, z[(n+j)*outputs+o])
+			}
+			kernel.Mix(column(size), kernel.Times(unit, z[(width-1)*outputs+o]))
+			copy(column(size+1), b.mask(row))
+			kernel.AddScaled(column(size+2), lanes(b.at(row)[0], p.Plan.Outputs[o].Measured), -1, column(size))
+		}
+		if (row+1)%together > 0 && row+1 < b.rows {
+			return
+		}
+		first := row - row%together
+		for o, rows := range all.Equations {
+			for j, dst := range append(rows.Columns[:size+1:size+1], rows.Span, rows.Baseline) {
+				source := waiting[(o*(size+3)+j)*together*p.lanes:]
+				for lane, length := range b.lengths {
+					own := dst[offsets[lane]:][min(first, length):min(row+1, length)]
+					for k := range own {
+						own[k] = source[k*p.lanes+lane]
 					}
 				}
-				for j, place := range places[:len(p.Free)] {
-					rows.Columns[place][k] -= unit * z[(n+j)*outputs+o][lane]
-				}
-				rows.Columns[size][k], rows.Span[k] = unit*z[(width-1)*outputs+o][lane], b.mask(row)[lane]
-				rows.Baseline[k] = b.at(row)[0][p.Plan.Outputs[o].Measured*b.lanes+lane] - rows.Columns[size][k]
 			}
 		}
 	}
@@ -89,7 +115,6 @@ func allocate(rows *regressor.Regression, columns, length int) {
 	rows.Span, rows.Baseline, rows.Columns = kernel.Resize(rows.Span, length), kernel.Resize(rows.Baseline, length), kernel.Resize(rows.Columns, columns)
 	for j := range rows.Columns {
 		rows.Columns[j] = kernel.Resize(rows.Columns[j], length)
-		clear(rows.Columns[j])
 	}
 }
 
