@@ -1,11 +1,15 @@
 package apefit
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"apefit/internal/plant"
 	"apefit/output"
@@ -145,6 +149,87 @@ func TestSteadyParametersDoNotChange(t *testing.T) {
 // On a ramp alone, a constant and the speed make up any steady drift.
 func TestRampOfADriveIsNoDrift(t *testing.T) {
 	if r := fitCase(t, "spikes-negative-ka", "ramp1.csv", "ramp2.csv", "step1.csv", "step2.csv"); len(r.Changes) > 0 {
+		t.Error(describe(r))
+	}
+}
+
+// rotor returns ẇ = b·z − a·w with τ·ż = u(t − d) − z, where z is not logged. One of b, a, τ and d is multiplied by a factor of time.
+func rotor(parameter int, factor func(t float64) float64, duration, delay float64, rng *rand.Rand) *plant.Log {
+	command := plant.Tones(1, 0.13, 0.37, 0.83, 1.9)
+	e := plant.Experiment{Rate: 100, Duration: duration, Command: command, Substeps: 2, Disturbance: func(t float64) float64 { return t }}
+	e.Input, e.States = "u", []string{"w", "z"}
+	e.Rates = func(dx, x []float64, _, t float64) {
+		p := [4]float64{12, 2, 0.12, delay}
+		p[parameter] *= factor(t)
+		dx[0], dx[1] = p[0]*x[1]-p[1]*x[0], (command(t-p[3])-x[1])/p[2]
+	}
+	log := e.Run()
+	log.Names, log.Columns = log.Names[:3], log.Columns[:3]
+	log.AddNoise(rng, "w", 0.01*deviation(log.Column("w")), 0)
+	return log
+}
+
+const hiddenRotor = "states: [z]\nparameters: {b: {initial: 10}, a: {initial: 1}, tau: {initial: 0.1, max: 0.3}}\nequations: [der(w) = b*z - a*w, tau*der(z) = u - z]\n"
+
+func TestStepOfATimingIsNamed(t *testing.T) {
+	t.Parallel()
+	const spec = "parameters: {b: {}, a: {}, tau: {max: 0.3}, d: {max: 0.2}}\nsignals: {u: {lag: tau, delay: d}}\nequations: der(w) = b*u - a*w"
+	for p, before := range map[int]float64{2: 0.12, 3: 0.08} {
+		r := fitLogs(t, spec, rotor(p, stepAt(7.5, 1.3), 60, 0.08, rand.New(rand.NewPCG(*seed, 0))))
+		if !isStep(r, p, 7.5, before, 1.3*before) {
+			t.Errorf("%+v, %s", r.Changes, describe(r))
+		}
+	}
+}
+
+func TestStepBehindAHiddenStateIsPlacedOnItsLogsClock(t *testing.T) {
+	t.Parallel()
+	rng := rand.New(rand.NewPCG(*seed, 0))
+	late := rotor(1, stepAt(52.5, 1.07), 60, 0, rng)
+	floats.AddConst(1000, late.Column("t"))
+	r := fitLogs(t, strings.Replace(hiddenRotor, "initial: 10", "initial: 10, per: log", 1)+"where: abs(time - 1020) > 3", rotor(0, stepAt(0, 1), 30, 0, rng), late)
+	if !isStep(r, 2, 1052.5, 2, 2.14) || r.Changes[0].Log != 1 {
+		t.Errorf("%+v, %s", r.Changes, describe(r))
+	}
+}
+
+func TestStepInALongLogIsPlacedOnAnExcerpt(t *testing.T) {
+	t.Parallel()
+	if r := fitLogs(t, hiddenRotor, rotor(2, stepAt(2100, 0.7), 2400, 0, rand.New(rand.NewPCG(*seed, 0)))); !isStep(r, 2, 2100, 0.12, 0.084) {
+		t.Errorf("%+v, %s", r.Changes, describe(r))
+	}
+}
+
+func TestBumpDoesNotBlurAStep(t *testing.T) {
+	t.Parallel()
+	log := rotor(1, stepAt(40, 1.07), 60, 0, rand.New(rand.NewPCG(*seed, 0)))
+	for k := range 50 {
+		log.Column("w")[1500+k] += 3 * math.Sin(math.Pi*float64(k)/50)
+	}
+	r := fitLogs(t, "parameters: [b, a]\nsignals: {u: {lag: auto}}\nequations: der(w) = b*u - a*w", log)
+	expectWarning(t, r, "outliers")
+	r.Warnings = slices.DeleteFunc(r.Warnings, func(w output.Warning) bool { return w.Code == "outliers" })
+	if !isStep(r, 1, 40, 2, 2.14) {
+		t.Errorf("%+v, %s", r.Changes, describe(r))
+	}
+}
+
+func TestTwoStepsAreNotTakenForOne(t *testing.T) {
+	t.Parallel()
+	twice := func(t float64) float64 { return stepAt(20, 0.8)(t) * stepAt(45, 0.9)(t) }
+	r := fitLogs(t, hiddenRotor, rotor(0, twice, 60, 0, rand.New(rand.NewPCG(*seed, 0))))
+	if len(r.Changes) != 2 || math.Abs(r.Changes[0].T-20) > 2 || math.Abs(r.Changes[1].T-45) > 2 {
+		t.Errorf("%+v, %s", r.Changes, describe(r))
+	}
+}
+
+func TestStepInAGapIsGivenItsRange(t *testing.T) {
+	t.Parallel()
+	r := fitLogs(t, hiddenRotor+"where: abs(time - 30) > 4", rotor(0, stepAt(27, 0.7), 60, 0, rand.New(rand.NewPCG(*seed, 0))))
+	var at, earliest, latest float64
+	_, times, _ := strings.Cut(warning(r, "changed"), " at ")
+	_, err := fmt.Sscanf(times, "%f s (between %f and %f s)", &at, &earliest, &latest)
+	if err != nil || math.Abs(at-30) > 1 || math.Abs(earliest-26) > 1 || math.Abs(latest-34) > 1 {
 		t.Error(describe(r))
 	}
 }

@@ -1,12 +1,15 @@
 // Package change finds the parameters that step or drift within a log. The block moments of the fit say what any
-// piecewise course of the parameters would leave unexplained.
+// piecewise course of the parameters would leave unexplained. A single step is then fitted with the model itself.
 //
 //	change.go   from an estimate to the records of its logs, and back
 //	course.go   least squares with parameters that follow given patterns in time
 //	scan.go     the step or the ramp that explains most
 //	wald.go     whether it is beyond chance
 //	search.go   several changes, and stretches that were taken for outliers
-//	parts.go    a large step in a model that is not linear in its unknowns
+//	refit.go    a single step, by the output error of the model itself
+//	excerpt.go  the rows that it simulates
+//	place.go    its time and its parameter
+//	profile.go  the likelihood of many steps from one simulation
 package change
 
 import (
@@ -29,8 +32,13 @@ type Change struct {
 	span.Span
 	Parameter     int
 	Before, After float64
-	Rivals        []int // other parameters whose change would explain the log as well
+	Rivals        []int   // other parameters whose change would explain the log as well
+	Time          *Timing // nil unless the likelihood of a step's time is known
 }
+
+// Timing is when a step came, on the log's own clock: that may be in a gap, which concatenated time lacks.
+// The bounds hold it with a probability of 95%.
+type Timing struct{ Earliest, Median, Latest float64 }
 
 // Drifts reports whether the change is gradual.
 func (c Change) Drifts() bool { return c.To > c.From }
@@ -84,16 +92,23 @@ func Find(ctx context.Context, data *dataset.Dataset, e *estimate.Estimate) (*Fi
 		return nil, err
 	}
 	for i, r := range records {
-		var step *parting
-		if e.Linearised(data) {
-			if step, err = r.parted(ctx, data, e, data.Logs[i]); err != nil {
-				return nil, err
-			}
+		if !r.searchable() {
+			continue
+		}
+		steady := r.fit()
+		c := steady.search()
+		var screened []Change
+		if c != nil {
+			screened = c.changes()
+		}
+		step, err := refit(ctx, data, e, data.Logs[i], steady, c, screened)
+		if err != nil {
+			return nil, err
 		}
 		if step != nil {
-			found.addParting(step, e)
-		} else if c := r.search(); c != nil {
-			found.add(c, e)
+			found.addRefitted(step, steady, e, e.Linearised(data))
+		} else if c != nil {
+			found.add(c, screened, e)
 		}
 	}
 	return found, nil
@@ -101,10 +116,12 @@ func Find(ctx context.Context, data *dataset.Dataset, e *estimate.Estimate) (*Fi
 
 // recordsOf returns one for each log.
 func recordsOf(data *dataset.Dataset, e *estimate.Estimate) (records []*record, err error) {
-	var tested []int
+	var tested, vague []int
 	for p, standing := range e.Standings[:data.Parameters] {
 		if standing == estimate.Determined || standing == estimate.AtBound {
 			tested = append(tested, p)
+		} else if standing == estimate.Vague {
+			vague = append(vague, p)
 		}
 	}
 	bands, residuals, err := regressionsOf(data, e)
@@ -112,13 +129,13 @@ func recordsOf(data *dataset.Dataset, e *estimate.Estimate) (records []*record, 
 		return nil, err
 	}
 	for _, l := range data.Logs {
-		records = append(records, &record{residuals: residuals, start: e.Values, tested: tested, equations: len(e.Fits), cells: cellsOf(e, bands, l)})
+		records = append(records, &record{residuals: residuals, start: e.Values, tested: tested, vague: vague, equations: len(e.Fits), cells: cellsOf(e, bands, l)})
 	}
 	return records, nil
 }
 
-func (f *Findings) add(c *course, e *estimate.Estimate) {
-	f.Changes, f.Ratio = append(f.Changes, c.changes()...), min(f.Ratio, c.ratio(c.fit()))
+func (f *Findings) add(c *course, changes []Change, e *estimate.Estimate) {
+	f.Changes, f.Ratio = append(f.Changes, changes...), min(f.Ratio, c.ratio(c.fit()))
 	for i, fit := range e.Fits {
 		if fit == nil || c.rows[i] == 0 {
 			continue

@@ -56,7 +56,7 @@ func TestTailIsNearAndrewsTable(t *testing.T) {
 func TestColouredNoiseIsNoChange(t *testing.T) {
 	rng, alarms := rand.New(rand.NewPCG(1, 2)), 0
 	for range 200 {
-		if recordOf(rng, func(float64) float64 { return 2 }, plant.Noise(rng, rows, 0.5, 0.9)).search() != nil {
+		if recordOf(rng, func(float64) float64 { return 2 }, plant.Noise(rng, rows, 0.5, 0.9)).fit().search() != nil {
 			alarms++
 		}
 	}
@@ -73,7 +73,7 @@ func TestStepsBeforeACrash(t *testing.T) {
 	for k := 297; k < rows; k++ {
 		r.cells[k].doubt = 1
 	}
-	got := r.search().changes()
+	got := r.fit().search().changes()
 	if len(got) != 2 {
 		t.Fatalf("%+v", got)
 	}

@@ -17,6 +17,8 @@ const (
 	filterReach = 2
 	// leastVariance is the share of Y's variation below which a residual is the quadrature's error, and not noise.
 	leastVariance = 1e-6
+	// ridge, as a share of the information's diagonal, keeps what the log leaves open as it was estimated.
+	ridge = 1e-10
 )
 
 // cell is a block of one equation's rows z.
@@ -39,6 +41,13 @@ type record struct {
 	residuals func(x []float64) []residual
 	start     []float64 // the unknowns, as estimated
 	tested    []int
+	vague     []int // parameters that the estimate leaves open, perhaps because one of them changes
+	white     bool  // the rows are known to be independent
+}
+
+// extent returns the time from the first cell to the last.
+func (r *record) extent() span.Span {
+	return span.Span{From: r.cells[0].From, To: r.cells[len(r.cells)-1].To}
 }
 
 // pattern is a parameter that rises evenly from 0 to 1 over a span, or steps if that is empty.
@@ -73,6 +82,8 @@ type course struct {
 	// By cell, and weighted: Σ e², Σ φ·e and Σ φ·φᵀ.
 	energy, scores, information []float64
 	inverse                     *mat.SymDense // of the columns' information
+
+	steps, drifts []candidate // the best of each tested parameter; nil until they are needed
 }
 
 // fit takes Gauss–Newton steps. One is enough where the equations are linear in the unknowns.
@@ -190,8 +201,7 @@ func (c *course) solve(columns []column) (step []float64, gain float64, inverse 
 	if !numeric.Finite(floats.Sum(normal) + floats.Sum(score)) {
 		return make([]float64, m), math.NaN(), mat.NewSymDense(m, nil)
 	}
-	for a := range m { // what the log leaves open stays as it was estimated
-		const ridge = 1e-10
+	for a := range m {
 		normal[a*m+a] *= 1 + ridge
 	}
 	inverse = numeric.Invert(mat.NewSymDense(m, normal))

@@ -108,8 +108,11 @@ func better(a, b candidate) candidate {
 	return a
 }
 
+// margin returns the cells that a step needs on either side.
+func (r *record) margin() int { return max(int(trimming*float64(len(r.cells))), 2*len(r.start)) }
+
 func (s *scanner) bestStep() (best candidate) {
-	margin := max(int(trimming*float64(len(s.cells))), 2*len(s.start))
+	margin := s.margin()
 	for k := margin; k <= len(s.cells)-margin; k++ {
 		if !slices.ContainsFunc(s.patterns, func(p pattern) bool {
 			return p.parameter == s.parameter && s.cells[k-margin].From < p.To && p.From < s.cells[k+margin-1].To
@@ -141,13 +144,21 @@ func (s *scanner) bestDrift() (best candidate) {
 	return best
 }
 
+// scan finds the best step and the best drift of each parameter, once.
+func (c *course) scan() {
+	for _, p := range c.tested[len(c.steps):] {
+		s := c.scanner(p)
+		c.steps, c.drifts = append(c.steps, s.bestStep()), append(c.drifts, s.bestDrift())
+	}
+}
+
 // next returns the course with the one more pattern that explains most, or nil if none explains enough to be worth a test.
 func (c *course) next() *course {
 	const leastShare = 0.03 // of the residual
 	var step, drift candidate
-	for _, p := range c.tested {
-		s := c.scanner(p)
-		step, drift = better(step, s.bestStep()), better(drift, s.bestDrift())
+	c.scan()
+	for k := range c.steps {
+		step, drift = better(step, c.steps[k]), better(drift, c.drifts[k])
 	}
 	if !(max(step.gain, drift.gain) > leastShare*floats.Sum(c.rows)) {
 		return nil

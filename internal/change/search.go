@@ -25,33 +25,36 @@ const (
 	outlying = 10
 )
 
-// search returns the course of the parameters, or nil if they are steady. The stretches that the estimate left out take
+// search goes from a steady course to that of the parameters, or to nil if they are steady. The stretches that the estimate left out take
 // part, since all that follows a late change looks like one. A stretch that no change explains is cut back by halves, for a
 // crash may follow the damage.
-func (r *record) search() *course {
+func (c *course) search() *course {
 	const halvings = 2
-	for round := 0; r.searchable(); round++ {
-		c := r.patterns()
+	for round, steady := 0, c; ; round++ {
+		c := steady.changing()
 		wild := c.wild()
 		if len(wild) == 0 {
 			return c.confirmed()
 		}
-		r.cells = slices.DeleteFunc(r.cells, func(cell cell) bool {
+		r := *steady.record
+		r.cells = slices.DeleteFunc(slices.Clone(r.cells), func(cell cell) bool {
 			s, isWild := wild[[2]int{cell.equation, cell.doubt}]
 			return isWild && (round >= halvings || cell.Middle() >= (s.From+s.To)/2)
 		})
+		if !r.searchable() {
+			return nil
+		}
+		steady = r.fit()
 	}
-	return nil
 }
 
 func (r *record) searchable() bool {
 	return len(r.cells) >= max(fewestCells, 8*len(r.start)) && len(r.tested) > 0
 }
 
-// patterns finds those that pass the test.
-func (r *record) patterns() *course {
-	steady := r.fit()
-	c := steady
+// changing adds to a steady course the patterns that pass the test.
+func (c *course) changing() *course {
+	steady := c
 	for {
 		more := c.next()
 		if more == nil || more.chance(len(c.patterns)) > worthTrying {
@@ -113,13 +116,18 @@ func (c *course) confirmed() *course {
 // drifts explain together. In a sweep they do so for any slow course of a parameter, and the little that is left may be
 // their own error. Only a step's edge can then tell.
 func (c *course) imitated(j int, rivals []column) bool {
-	const leastLeft = 0.25
 	drifts, own := c.patterns[j].To > c.patterns[j].From, []int(nil)
 	for k, p := range c.patterns {
 		if k == j || drifts && p.To > p.From {
 			own = append(own, len(c.start)+k)
 		}
 	}
+	return c.imitatedIn(own, drifts, rivals)
+}
+
+// imitatedIn is imitated for some of the course's own columns.
+func (c *course) imitatedIn(own []int, drifts bool, rivals []column) bool {
+	const leastLeft = 0.25
 	step, ofRivals, inverse := c.solve(slices.Concat(c.columns, rivals))
 	left := explained(floats.AddTo(step[:len(c.values)], c.values, step[:len(c.values)]), inverse, own)
 	return left < leastLeft*explained(c.values, c.inverse, own) && (drifts || left < ofRivals)

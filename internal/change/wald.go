@@ -113,14 +113,22 @@ func (c *course) dependence(parameter int) (inflation, freedom float64) {
 // chance returns how likely noise is to give a pattern as large as the j-th, beside some rival columns. A short stretch
 // cannot show its own colour, so the variance is at least what that of the whole log implies.
 func (c *course) chance(j int, rivals ...column) float64 {
-	j += len(c.start)
+	return c.chanceOf(len(c.start)+j, c.patterns[j].parameter, rivals...)
+}
+
+// chanceOf is chance for the j-th column, which is the size of a change of the given parameter.
+func (c *course) chanceOf(j, parameter int, rivals ...column) float64 {
 	columns := slices.Concat(c.columns, rivals)
 	step, _, inverse := c.solve(columns)
+	size := math.Copysign(1, c.values[j]) * (c.values[j] + step[j])
+	if z := size / math.Sqrt(inverse.At(j, j)); c.white && z > 0 {
+		return float64(len(c.tested)) * tail(z)
+	}
 	errors, variances := c.influence(columns, inverse, j)
-	inflation, freedom := c.dependence(columns[j].unknown)
+	inflation, freedom := c.dependence(parameter)
 	freedom = min(freedom, 2*witnesses(variances)-1)
 	independent := max(floats.Sum(variances), floats.Sum(c.uneven(variances)))
-	t := math.Copysign(1, c.values[j]) * (c.values[j] + step[j]) / math.Sqrt(max(longRun(errors), inflation*independent))
+	t := size / math.Sqrt(max(longRun(errors), inflation*independent))
 	if !(t > 0) || !numeric.Finite(freedom) || freedom <= 0 { // rounding in a singular fit can leave negative variances
 		return 1
 	}

@@ -25,15 +25,18 @@ func FitWithChanges(data *dataset.Dataset, found *estimate.Estimate, changes []c
 	for _, c := range changes {
 		log, from := data.At(c.From)
 		_, to := data.At(c.To)
+		if c.Time != nil {
+			from, to = c.Time.Median, c.Time.Median
+		}
 		name := data.Unknowns[c.Parameter].Name
 		d.Changes = append(d.Changes, output.Change{Log: log.Index, T: (from + to) / 2, Parameter: name, Before: c.Before, After: c.After, Drift: to - from})
-		w.add("changed", "%s%s %s", prefix(data, log), name, describeChange(data, c, from, to, found.Values[c.Parameter]))
+		w.add("changed", "%s%s %s", prefix(data, log), name, describeChange(data, log, c, from, to, found.Values[c.Parameter]))
 	}
 	d.Warnings = append(w, d.Warnings...)
 	return d
 }
 
-func describeChange(data *dataset.Dataset, c change.Change, from, to, estimate float64) string {
+func describeChange(data *dataset.Dataset, log *dataset.Log, c change.Change, from, to, estimate float64) string {
 	before, after := wording.Figure(c.Before, 3), wording.Figure(c.After, 3)
 	if c.Before*c.After > 0 {
 		after += fmt.Sprintf(" (%+.0f%%)", 100*(c.After/c.Before-1))
@@ -41,6 +44,10 @@ func describeChange(data *dataset.Dataset, c change.Change, from, to, estimate f
 	seconds := func(t float64) string { return wording.Seconds(math.Round(100*t) / 100) }
 	text := fmt.Sprintf("steps from %s to %s at %s s", before, after, seconds(from))
 	cure := fmt.Sprintf("fit the parts apart with `where: time < %s` and `where: time > %[1]s`", seconds(from))
+	const vague = 0.01 // of the log's duration
+	if t := c.Time; t != nil && t.Latest-t.Earliest > vague*log.Duration {
+		text += fmt.Sprintf(" (between %s and %s s)", seconds(t.Earliest), seconds(t.Latest))
+	}
 	if c.Drifts() {
 		text = fmt.Sprintf("drifts from %s to %s between %s and %s s", before, after, seconds(from), seconds(to))
 		cure = "add a term for what moves it, such as a temperature or a voltage, or fit a short part with where"
