@@ -18,6 +18,7 @@ type Filter struct {
 
 	rise               riser
 	keep, take, scaled []float64
+	live               []int // the columns that are not 0
 }
 
 // NewFilter returns a filter for the given number of columns. The paper's has order 1. It panics unless kappa and order are positive.
@@ -52,32 +53,43 @@ func (f *Filter) Apply(steps []float64, columns [][]float64) {
 			f.keep[k] = 0
 		}
 	}
-	for stage := range f.order {
-		c := 0
-		for ; c+4 <= len(columns); c += 4 {
-			f.applyToFour((*[4][]float64)(columns[c:]), f.states[c*f.order+stage:])
+	f.live = f.live[:0]
+	for c, column := range columns {
+		if !allZero(f.states[c*f.order:][:f.order]) || !allZero(column[:len(steps)]) {
+			f.live = append(f.live, c)
 		}
-		for ; c < len(columns); c++ {
-			state := f.states[c*f.order+stage]
-			for k, x := range columns[c][:len(steps)] {
-				state = f.keep[k]*state + f.take[k]*x
-				columns[c][k] = state
+	}
+	for four := range slices.Chunk(f.live, 4) {
+		var own [4][]float64
+		var states [4]*float64
+		for stage := range f.order {
+			for i := range own {
+				c := four[min(i, len(four)-1)] // one that is there twice is given the same values twice
+				own[i], states[i] = columns[c], &f.states[c*f.order+stage]
 			}
-			f.states[c*f.order+stage] = flushed(state)
+			f.applyToFour(&own, &states)
 		}
 	}
 }
 
+func allZero(values []float64) bool {
+	if len(values) > 0 && values[0] != 0 {
+		return false
+	}
+	low, high, finite := kernel.Extremes(values)
+	return low >= 0 && high <= 0 && finite
+}
+
 // applyToFour runs one stage on four columns, which hide each other's latency.
-func (f *Filter) applyToFour(columns *[4][]float64, states []float64) {
-	n, o := len(f.keep), f.order
+func (f *Filter) applyToFour(columns *[4][]float64, states *[4]*float64) {
+	n := len(f.keep)
 	take, w, x, y, z := f.take[:n], columns[0][:n], columns[1][:n], columns[2][:n], columns[3][:n]
-	a, b, c, d := states[0], states[o], states[2*o], states[3*o]
+	a, b, c, d := *states[0], *states[1], *states[2], *states[3]
 	for k, keep := range f.keep {
 		a, b, c, d = keep*a+take[k]*w[k], keep*b+take[k]*x[k], keep*c+take[k]*y[k], keep*d+take[k]*z[k]
 		w[k], x[k], y[k], z[k] = a, b, c, d
 	}
-	states[0], states[o], states[2*o], states[3*o] = flushed(a), flushed(b), flushed(c), flushed(d)
+	*states[0], *states[1], *states[2], *states[3] = flushed(a), flushed(b), flushed(c), flushed(d)
 }
 
 func (f *Filter) weights(h float64) (keep, take float64) {

@@ -32,6 +32,7 @@ const (
 type reduction struct {
 	residuals []regress.Residuals
 	colour    colour
+	rows      func(each func(dataset.Batch) error) error
 }
 
 // reduce makes a pass for those. Every sample counts alike, as it does in the cost, so the blocks lie on the samples' numbers
@@ -49,7 +50,11 @@ func (s *simulation) reduce(found shot) (*reduction, error) {
 	}
 	var numbers, ones []float64
 	count := 0.0
-	err := found.Regression(found.State, func(b dataset.Batch) error {
+	rows := func(each func(dataset.Batch) error) error { return found.Regression(found.State, each) }
+	if NeedsSimulation(s.data.Model) { // the later stages have no other rows
+		rows = found.KeptRegression(found.State)
+	}
+	err := rows(func(b dataset.Batch) error {
 		numbers, ones = kernel.Resize(numbers, len(b.Time)), kernel.Resize(ones, len(b.Time))
 		for k := range numbers {
 			numbers[k], ones[k], count = count, 1, count+1
@@ -80,7 +85,7 @@ func (s *simulation) reduce(found shot) (*reduction, error) {
 		}
 		residuals[output.Equation] = own
 	}
-	return &reduction{residuals, inflations}, nil
+	return &reduction{residuals, inflations, rows}, nil
 }
 
 // describe returns a search's end as an estimate, with what the rank of its sensitivities determines. Its errors and its
@@ -95,7 +100,7 @@ func (s *simulation) describe(found shot) (*Estimate, colour, error) {
 		Objective: OutputError, Result: regress.Linearised(n, reduced.residuals, span.Set{{From: 0, To: s.data.Length()}}, step), TimeScale: 2 * step,
 		Jacobian: mat.DenseCopyOf(mat.NewDiagDense(n, slices.Repeat([]float64{1}, n))), Unsettled: !found.Converged, Piecewise: found.Horizon > 0,
 		Rows: func(each func(dataset.Batch) error) (dataset.Tally, error) {
-			return nil, found.Regression(found.State, each)
+			return nil, reduced.rows(each)
 		},
 	}
 	var terms []model.Term

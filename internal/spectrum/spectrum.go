@@ -97,7 +97,7 @@ func (a *Analyser) Push(columns [][]float64) {
 		if level+1 < len(a.octaves) {
 			o.decimate(a.octaves[level+1])
 		}
-		if spare := len(o.columns[0]) - 2*longest; spare > 8*longest {
+		if spare := len(o.columns[0]) - 2*longest; spare > 2*longest {
 			o.drop(spare)
 		}
 	}

@@ -16,7 +16,7 @@ import (
 
 const (
 	groupBytes = 4 << 20   // what a row group may hold in memory
-	pageBytes  = 64 << 10  // the library allocates and clears several buffers of this size for every column chunk
+	pageBytes  = 16 << 10  // the library allocates and clears several buffers of this size for every column chunk
 	writeBytes = 256 << 10 // large, aligned writes halve the kernel's work
 )
 
@@ -102,7 +102,7 @@ func (w *Writer) Close() error {
 func (w *Writer) properties() *parquet.WriterProperties {
 	options := []parquet.WriterProperty{
 		parquet.WithDictionaryDefault(false), parquet.WithStats(false),
-		parquet.WithDataPageSize(pageBytes), parquet.WithBatchSize(8192),
+		parquet.WithDataPageSize(pageBytes), parquet.WithBatchSize(pageBytes / 8),
 	}
 	for i := range w.buffers {
 		b := &w.buffers[i]
