@@ -111,6 +111,10 @@ where: time > 15400 and used < 27.5`
 	if got := warning(r, "held_too_long") + warning(r, "gap"); got != "" {
 		t.Error(got)
 	}
+	for _, s := range r.Suggestions { // the voltage is quantised, which looks like stale samples
+		amended := fitPublic(t, s.Spec, "battery/leaf_hppc.csv")
+		expectBetween(t, "the RMS error after "+s.Message, *amended.Equations[0].RMS, 0, *r.Equations[0].RMS)
+	}
 }
 
 func TestDoublePendulum(t *testing.T) {

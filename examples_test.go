@@ -153,5 +153,9 @@ func TestKnotsThatDoNotSpanTheLogAreNamed(t *testing.T) {
 	if got := warning(fitFiles(t, fmt.Sprintf(spec, "square"), Options{}, path), "beyond_knots"); !regexp.MustCompile(`^x .* 0 to 3, in 3[34]% .* 3\.6[56] `).MatchString(got) {
 		t.Errorf("the warning is %q", got)
 	}
+	missed := fitFiles(t, "parameters: [a, b, c]\nequations: square = interp(x, [-3, -2, 1], [a, b, c])", Options{}, path)
+	if cure := missed.Parameters[0].Cure; !strings.HasPrefix(cure, "first bring x within its knots") {
+		t.Errorf("the cure is %q", cure)
+	}
 	expectGood(t, fitFiles(t, fmt.Sprintf(spec, "ramp"), Options{}, path), []float64{1, 2, 4}, 0.01)
 }

@@ -92,7 +92,11 @@ func printLogColumns(w io.Writer, d *ingest.Description) {
 	}
 	rows := [][]string{{"column", "type", "unit", "count", "rate (Hz)", "min", "max", "gaps", ""}}
 	for _, c := range d.Columns {
-		rows = append(rows, []string{c.Name, c.Type, c.Unit, strconv.Itoa(c.Count), digits(c.Rate, 4), digits(c.Min, 6), digits(c.Max, 6), strconv.Itoa(c.Gaps), c.Clock})
+		count := strconv.Itoa(c.Count)
+		if c.Type == "text" { // only numbers are counted
+			count = "-"
+		}
+		rows = append(rows, []string{c.Name, c.Type, c.Unit, count, digits(c.Rate, 4), digits(c.Min, 6), digits(c.Max, 6), strconv.Itoa(c.Gaps), c.Clock})
 		if c.Clock != "" {
 			rows[0][len(rows[0])-1] = "clock"
 		}

@@ -35,7 +35,7 @@ func (d *Diagnosis) Suggest(data *dataset.Dataset, found *estimate.Estimate, fin
 		})
 		text := d.Suggestions[0].Message + ". Run suggested.yaml"
 		for _, rival := range d.Suggestions[1:] {
-			text += ". It explains the log about as well that " + rival.Message
+			text += ". Another explanation fits about as well: " + rival.Message
 		}
 		w.add("missing_effect", "%s", text)
 	}

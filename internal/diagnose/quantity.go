@@ -27,6 +27,9 @@ func (a *examination) unknown(i int) output.Quantity {
 	if !a.Standings[i].Known() || !q.Identified {
 		q = output.Quantity{Name: u.Name, Unit: u.Unit}
 		q.Reason, q.Cure = a.explainUnknown(i)
+		if len(a.Overruns) > 0 && a.Standings[i] != estimate.Structural { // a new log would not help
+			q.Cure = "first bring " + a.Overruns[0].X.String() + " within its knots, as the warning beyond_knots says; then, if need be, " + q.Cure
+		}
 		return q
 	}
 	*q.CILow, *q.CIHigh = max(*q.CILow, b.Min), min(*q.CIHigh, b.Max)

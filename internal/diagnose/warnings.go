@@ -97,7 +97,7 @@ func (a *examination) warnOfFits(w *warnings, verdict string) {
 	}
 	for i, fit := range a.Fits {
 		if fit != nil && fit.Static && len(fit.Verdict.Excited) > 0 {
-			w.add("static", "the derivative in %q has no effect in this log; if %s is a controller's output, the estimates are that controller's law and not the plant's, and the loop needs a reference signal",
+			w.add("static", "the derivative in %q has no effect in this log; if %s is a controller's output, the estimates are that controller's law and not the plant's, and the loop needs a reference signal; otherwise the plant is too fast for the log, or a delay or a lag has taken the derivative's place",
 				a.Equations[i].Text, a.Equations[i].Known.Text)
 		}
 		if fit != nil && a.Objective == estimate.EquationError && fit.Quadrature > 0 && verdict == output.Sufficient {

@@ -43,7 +43,7 @@ func (f *fit) amendment() (_ *Amendment, cures bool) {
 			f, whole = forced, rows
 		}
 	}
-	if f == nil {
+	if f == nil || !f.determinesAsMuch(f.written) || whole == f.data && f.simulatesWorse() {
 		return nil, false
 	}
 	a := &Amendment{Effects: f.added, Text: f.text, Data: whole, fit: f}
@@ -60,6 +60,21 @@ func (f *fit) amendment() (_ *Amendment, cures bool) {
 		return nil, true
 	}
 	return a, true
+}
+
+// simulatesWorse reports whether a fit of the whole logs has a larger output error than the user's own. The search judges by the
+// band and the sample that gain most, and an effect with no unknown may lose more in the others.
+func (f *fit) simulatesWorse() bool {
+	if !estimate.NeedsSimulation(f.written.data.Model) {
+		return false
+	}
+	ratio := 1.0
+	for i, own := range f.given.Fits {
+		if own != nil && f.found.Fits[i] != nil {
+			ratio *= f.found.Fits[i].RMS / own.RMS
+		}
+	}
+	return ratio > 1
 }
 
 // idle reports whether the sample shows that the effects will not matter, which saves a fit of the logs themselves.
