@@ -145,6 +145,25 @@ func TestDelayAndLagTogether(t *testing.T) {
 	expectNear(t, "the delay and the lag", []float64{r.Signals["u"].Delay, r.Signals["u"].Lag}, []float64{0.043, 0.07}, 0.1)
 }
 
+// The search runs on the means of groups, and the whole log then takes one step from its answer.
+func TestDelayAndLagOfALongLogAreAsGoodAsTheirErrors(t *testing.T) {
+	t.Parallel()
+	rng, command := rand.New(rand.NewPCG(*seed, 0)), plant.Tones(1, 0.3, 0.9, 2.1, 4.3)
+	actuated := plant.Plant{States: []string{"x", "force"}, Input: "u", Rates: func(dx, x []float64, u, _ float64) { dx[0], dx[1] = 3*x[1]-2*x[0], (u-x[1])/0.04 }}
+	log := plant.Experiment{Plant: actuated, Rate: 1000, Duration: 150, Substeps: 1, Command: func(t float64) float64 { return command(t - 0.023) }}.Run()
+	for k, now := range log.Columns[0] {
+		log.Columns[1][k] = command(now)
+	}
+	log.AddNoise(rng, "x", 0.002, 0)
+	const spec = "parameters: {a: {}, b: {}, d: {min: 0, max: 0.2}, tau: {min: 0, max: 0.2}}\nsignals: {u: {delay: d, lag: tau}}\n"
+	r := fitLogs(t, spec+"equations: der(x) = b*u - a*x\nestimator: {objective: equation}", log)
+	for i, truth := range []float64{2, 3, 0.023, 0.04} {
+		p := r.Parameters[i]
+		expectBetween(t, p.Name+"'s error in standard errors", (*p.Estimate-truth) / *p.StdError, -3.5, 3.5)
+	}
+	expectBetween(t, "the lag's standard error", *r.Parameters[3].StdError, 0, 1e-4)
+}
+
 func TestDelayOfTheSensorThatIsDifferentiated(t *testing.T) {
 	motor := plantOf(func(dx, x []float64, u float64) { dx[0] = (2*u - x[0]) / 0.1 }, "y")
 	command := plant.Tones(1, 0.3, 0.9, 2.1, 4.3)

@@ -29,6 +29,9 @@ func TestApplyEqualsStep(t *testing.T) {
 			}
 			for c := range columns {
 				rows[k] = append(rows[k], rng.NormFloat64())
+				if c == 1 && k < 30 || c == 3 && k >= 30 { // one column starts late, and one is left to decay
+					rows[k][c] = 0
+				}
 				columns[c] = append(columns[c], rows[k][c])
 			}
 		}

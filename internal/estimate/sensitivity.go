@@ -61,7 +61,9 @@ func (s *simulation) reduce(found shot) (*reduction, error) {
 		}
 		for o, output := range outputs {
 			columns := b.Equations[output.Equation].Columns
-			banks[o].Add(numbers, ones, columns)
+			if !banks[o].AddEvenly(numbers[0], count-1, columns) {
+				banks[o].Add(numbers, ones, columns)
+			}
 			ratios[o].add(columns[width-1])
 		}
 		return nil

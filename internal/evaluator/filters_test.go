@@ -9,9 +9,13 @@ import (
 )
 
 // filtered returns an operation over time on one column, pushed in pieces of 700 rows.
-func filtered(t *testing.T, op expr.Op, setting float64, stamps, values []float64) (out []float64) {
+func filtered(t *testing.T, op expr.Op, setting float64, stamps, values []float64) []float64 {
+	return filteredGroups(t, 1, op, setting, stamps, values)
+}
+
+func filteredGroups(t *testing.T, grouped int, op expr.Op, setting float64, stamps, values []float64) (out []float64) {
 	var r *Register
-	settings := Settings{Input: func(string, bool) int { return 0 }, Held: func(string) bool { return false }, Step: 0.01}
+	settings := Settings{Input: func(string, bool) int { return 0 }, Held: func(string) bool { return false }, Step: 0.01, Grouped: grouped}
 	e := New(settings, func(from, to int) error { out = append(out, r.Values[from:to]...); return nil })
 	r = e.Value(expr.New(op, (&expr.Node{Op: expr.Column, Text: "u"}).With(), expr.Constant(setting)))
 	for from := 0; from < len(stamps); from += 700 {
@@ -58,6 +62,28 @@ func TestLagIsExactForARamp(t *testing.T) {
 			if want := 3 * (stamps[k] + tau*math.Expm1((stamps[0]-stamps[k])/tau)); math.Abs(got-want) > 1e-9 {
 				t.Fatalf("lag %g: row %d is %g, want %g", tau, k, got, want)
 			}
+		}
+	}
+}
+
+// Straight lines between these rows would lose (ω·h)²/12 = 0.75% of the tone.
+func TestLagOfGroupMeansFollowsTheTone(t *testing.T) {
+	const omega, tau = 30, 0.04
+	stamps, values := sampled(0, func(x float64) float64 { return math.Sin(omega * x) })
+	got := filteredGroups(t, 16, expr.Lag, tau, stamps, values)
+	for k := 100; k < len(got)-1; k++ {
+		if want := math.Sin(omega*stamps[k]-math.Atan(omega*tau)) / math.Hypot(1, omega*tau); math.Abs(got[k]-want) > 2e-4 {
+			t.Fatalf("row %d is %g, want %g", k, got[k], want)
+		}
+	}
+}
+
+func TestLagStartsAgainAfterAValueThatIsNotFinite(t *testing.T) {
+	stamps, values := sampled(0, func(x float64) float64 { return 1e6 + math.Floor(x/10) })
+	values[0], values[699], values[1000], values[2000] = math.NaN(), math.NaN(), math.NaN(), math.Inf(1)
+	for k, got := range filtered(t, expr.Lag, 5, stamps, values) {
+		if finite := values[k]-values[k] == 0; finite && got != values[k] || !finite && got-got == 0 {
+			t.Fatalf("row %d is %g, for an input of %g", k, got, values[k])
 		}
 	}
 }

@@ -17,11 +17,15 @@ import (
 type transfer func(s complex128) complex128
 
 // steady returns a log of many tones u, and of a linear plant's steady answer y to them, each about a trim.
-func steady(h transfer, uTrim, yTrim float64) *plant.Log {
+func steady(h transfer, uTrim, yTrim float64) *plant.Log { return jittered(h, uTrim, yTrim, 0) }
+
+// jittered moves each stamp by up to so many steps.
+func jittered(h transfer, uTrim, yTrim, jitter float64) *plant.Log {
 	const rows, tones = 3000, 60
 	rng, log := rand.New(rand.NewPCG(1, 2)), &plant.Log{Names: []string{"t", "u", "y"}, Columns: make([][]float64, 3)}
+	clock := rand.New(rand.NewPCG(2, 2))
 	for k := range rows {
-		for j, x := range []float64{float64(k) / 100, uTrim, yTrim} {
+		for j, x := range []float64{(float64(k) + jitter*(2*clock.Float64()-1)) / 100, uTrim, yTrim} {
 			log.Columns[j] = append(log.Columns[j], x)
 		}
 	}
@@ -96,6 +100,16 @@ func TestModelAndMeasurementAgreeWithTheTransferFunction(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestJitteredStampsGiveTheResponse(t *testing.T) {
+	h := func(s complex128) complex128 { return 6 / (s + 4) }
+	r := find(t, "parameters: [a, b]\nequations: der(y) = b*u - a*y", jittered(h, 0, 0, 0.45))
+	for k, hz := range r.Hz {
+		if got, want := r.Pairs[0].Values[k], h(complex(0, 2*math.Pi*hz)); hz > 0.3 && hz < 4 && !(cmplx.Abs(got/want-1) < 0.05) {
+			t.Fatalf("at %.3g Hz the measurement is %.4g, want %.4g", hz, got, want)
+		}
 	}
 }
 

@@ -155,11 +155,16 @@ func (c *cutter) addPiece(l *dataset.Log, k int) error {
 	}
 	if c.batch == nil {
 		columns := c.Plan.Columns()
-		c.batch = &batch{lanes: c.lanes, columns: columns, values: make([]float64, c.length*rowLen(columns, c.lanes)), inputs: make([][]float64, c.Inputs)}
+		c.batch = &batch{lanes: c.lanes, columns: columns, values: make([]float64, c.length*rowLen(columns, c.lanes))}
+		samples := min(c.length*c.lanes, c.Data.Kept())
+		c.batch.time = make([]float64, 0, samples)
+		for range c.Inputs {
+			c.batch.inputs = append(c.batch.inputs, make([]float64, 0, samples))
+		}
 	}
 	b := c.batch
 	if b.count == 0 {
-		b.log, b.first = l, c.next
+		b.log, b.first, b.before = l, c.next, c.Time[max(k-1, 0)]
 	}
 	b.count, b.lengths, b.shifts, c.next = b.count+1, append(b.lengths, 0), append(b.shifts, c.shift), c.next+1
 	if c.noting {

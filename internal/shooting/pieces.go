@@ -78,6 +78,7 @@ type batch struct {
 	time   []float64
 	inputs [][]float64
 	shifts []float64
+	before float64 // the time of the sample before the first
 }
 
 // rowLen leaves a cache line spare. With a power of two, the rows of one lane would compete for the same few places in the cache.

@@ -55,11 +55,12 @@ type Problem struct {
 	Sharpness int
 
 	*pieces
-	ctx      context.Context
-	stepper  *simulate.Stepper
-	widths   []float64 // of the ramps
-	links    links
-	sweepers []sweeper
+	ctx       context.Context
+	stepper   *simulate.Stepper
+	widths    []float64 // of the ramps
+	links     links
+	sweepers  []sweeper
+	nodesOnly bool // the unknowns stay as they are
 }
 
 // Trajectory is the nodes that fit best at some unknowns.
@@ -217,8 +218,7 @@ func (p *Problem) approach(t *Trajectory, steps int, settled, floor float64) err
 	bare := *p
 	bare.Plan, bare.Free = p.Bare, nil
 	b := bare.Clone()
-	b.links = p.links
-	defer func() { p.links = b.links }()
+	b.nodesOnly = true
 	for range steps {
 		gram, err := b.sweep(t)
 		if gram == nil {

@@ -7,6 +7,7 @@ import (
 	"apefit/internal/dataset"
 	"apefit/internal/kernel"
 	"apefit/internal/regressor"
+	"apefit/internal/simulate"
 )
 
 const (
@@ -24,7 +25,8 @@ const (
 // in the output's own units. Φ is the whole sensitivity to the unknowns, with the nodes following them, so what an initial
 // state can imitate is not in it. The rows' Baseline is the simulated output.
 func (p *Problem) Regression(t *Trajectory, each func(dataset.Batch) error) error {
-	return p.regression(t, false, each)
+	w := p.newRowWriter(t, p.stepper)
+	return p.integrate(t, w.addRow, func(b *batch) error { return w.pass(b, each) })
 }
 
 // KeptRegression returns Regression for several passes. Where the rows take little memory, only the first integrates.
@@ -35,11 +37,10 @@ func (p *Problem) KeptRegression(t *Trajectory) func(each func(dataset.Batch) er
 			return p.Regression(t, each)
 		}
 		if kept == nil {
-			var all []dataset.Batch
-			if err := p.regression(t, true, func(b dataset.Batch) error { all = append(all, b); return nil }); err != nil {
+			var err error
+			if kept, err = p.allRows(t); err != nil {
 				return err
 			}
-			kept = all
 		}
 		for _, b := range kept {
 			if err := cmp.Or(p.ctx.Err(), each(b)); err != nil {
@@ -50,26 +51,45 @@ func (p *Problem) KeptRegression(t *Trajectory) func(each func(dataset.Batch) er
 	}
 }
 
-// regression with lasting gives every batch storage of its own.
-func (p *Problem) regression(t *Trajectory, lasting bool, each func(dataset.Batch) error) error {
-	w := &rowWriter{Problem: p, t: t, lasting: lasting, each: each, product: make([]float64, p.lanes)}
-	w.gains = make([]float64, len(p.Plan.States)*len(t.X)*p.lanes)
-	w.waiting = make([]float64, len(p.Weights)*(len(t.X)+extraColumns)*together*p.lanes)
-	return p.integrate(t, w.addRow, w.pass)
+// allRows integrates the batches side by side, and gives the rows of each a storage of their own.
+func (p *Problem) allRows(t *Trajectory) ([]dataset.Batch, error) {
+	var writers []*rowWriter
+	for _, s := range p.sweepers {
+		writers = append(writers, p.newRowWriter(t, s.Stepper))
+	}
+	parts := make([][]dataset.Batch, p.batchCount)
+	err := p.batches(p.ctx, &p.Layout, t.X, len(writers), func(worker int, b *batch) error {
+		w := writers[worker]
+		w.all = regressor.Rows{}
+		if _, followed := p.integrateBatch(w.Stepper, t, b, w.addRow); !followed {
+			return nil
+		}
+		return w.pass(b, func(rows dataset.Batch) error {
+			parts[b.index] = append(parts[b.index], rows)
+			return nil
+		})
+	})
+	return slices.Concat(parts...), err
 }
 
 // rowWriter turns the lanes of one batch after another into rows.
 type rowWriter struct {
 	*Problem
+	Stepper *simulate.Stepper
 	t       *Trajectory
-	lasting bool
-	each    func(dataset.Batch) error
 
 	all             regressor.Rows // of one batch, in the samples' order
 	places, offsets []int          // of the free unknowns among the columns, and of the lanes among the rows
-	last            float64        // the time of the sample before
 	// These are in lanes: the gains of the nodes, and the rows that are not yet in the samples' order.
 	gains, waiting, product []float64
+}
+
+func (p *Problem) newRowWriter(t *Trajectory, s *simulate.Stepper) *rowWriter {
+	lanes := func(count int) []float64 { return make([]float64, count*p.lanes) }
+	return &rowWriter{
+		Problem: p, Stepper: s, t: t, product: lanes(1), gains: lanes(len(p.Plan.States) * len(t.X)),
+		waiting: lanes(len(p.Weights) * (len(t.X) + extraColumns) * together),
+	}
 }
 
 func (w *rowWriter) lanesAt(values []float64, i int) []float64 { return values[i*w.lanes:][:w.lanes] }
@@ -84,10 +104,7 @@ func (w *rowWriter) begin(b *batch) {
 			w.gains[i*w.lanes+lane] = gain
 		}
 	}
-	if w.lasting || w.all.Equations == nil {
-		w.all = regressor.Rows{Equations: make([]regressor.Regression, len(w.Weights))}
-	}
-	w.all.Step = kernel.Resize(w.all.Step, total)
+	w.all.Step, w.all.Equations = kernel.Resize(w.all.Step, total), kernel.Resize(w.all.Equations, len(w.Weights))
 	for o := range w.all.Equations {
 		allocate(&w.all.Equations[o], size+1, total)
 	}
@@ -98,7 +115,7 @@ func (w *rowWriter) addRow(b *batch, row int) {
 		w.begin(b)
 	}
 	n, outputs, size := len(w.Plan.States), len(w.Weights), len(w.t.X)
-	z := w.stepper.Residuals(b.at(row)[0], b.mask(row))
+	z := w.Stepper.Residuals(b.at(row)[0], b.mask(row))
 	for o, weight := range w.Weights {
 		column := func(j int) []float64 { return w.lanesAt(w.waiting, (o*(size+extraColumns)+j)*together+row%together) }
 		for j := range size {
@@ -137,10 +154,10 @@ func (w *rowWriter) transpose(b *batch, from, to int) {
 }
 
 // pass hands on a batch's rows, stretch by stretch.
-func (w *rowWriter) pass(b *batch) error {
-	all := &w.all
+func (w *rowWriter) pass(b *batch, each func(dataset.Batch) error) error {
+	all, last := &w.all, b.before
 	for k, now := range b.time {
-		all.Step[k], w.last = now-w.last, now
+		all.Step[k], last = now-last, now
 	}
 	for lane, k := range w.offsets {
 		if !w.list[b.first+lane].linked {
@@ -159,7 +176,7 @@ func (w *rowWriter) pass(b *batch) error {
 		}
 		for from, end := w.offsets[first], w.offsets[lane-1]+b.lengths[lane-1]; from < end; from += passedRows {
 			rows := w.slice(all, b, from, min(from+passedRows, end))
-			if err := w.each(dataset.Batch{Rows: rows, Log: b.log, Shift: b.shifts[first]}); err != nil {
+			if err := each(dataset.Batch{Rows: rows, Log: b.log, Shift: b.shifts[first]}); err != nil {
 				return err
 			}
 		}

@@ -143,3 +143,35 @@ func TestWorkersChangeNoResult(t *testing.T) {
 		t.Errorf("over %d batches one worker gives the score %g, and three %g", alone.batchCount, all[0][:len(x)], all[1][:len(x)])
 	}
 }
+
+func TestBareApproachAndKeptRowsChangeNothing(t *testing.T) {
+	const spec = "states: {w: {initial: w0}}\nparameters: [b, k, w0]\nequations: [der(y) = w, der(w) = b*u - 0.5*w - k*y - 10*y^3]"
+	x := []float64{3.1, 20.1, -0.9}
+	plain := newProblem(t, spec, springLog(10), 3, x)
+	quick := plain.Clone()
+	quick.Bare, quick.Workers = plain.Plan.System.Plan(true, nil), 2
+	quick = quick.Clone()
+	want := settled(t, plain, x)
+	got, err := quick.Evaluate(x, nil)
+	if err != nil || plain.batchCount < 2 || math.Abs(got.Cost-want.Cost) > want.Resolution {
+		t.Fatalf("in %d batches the cost is %g (%v), want %g", plain.batchCount, got.Cost, err, want.Cost)
+	}
+	flattened := func(pass func(func(dataset.Batch) error) error) (values []float64) {
+		err := pass(func(b dataset.Batch) error {
+			for _, column := range b.Columns() {
+				values = append(values, *column...)
+			}
+			return nil
+		})
+		if err != nil || len(values) == 0 {
+			t.Fatal("no rows", err)
+		}
+		return values
+	}
+	rows, kept := flattened(func(each func(dataset.Batch) error) error { return plain.Regression(want.State, each) }), quick.KeptRegression(want.State)
+	for pass := range 2 {
+		if !slices.Equal(flattened(kept), rows) {
+			t.Errorf("the kept rows differ in pass %d", pass)
+		}
+	}
+}

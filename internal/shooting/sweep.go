@@ -31,7 +31,7 @@ type swept struct {
 // sweep integrates every piece, and fills the links. With z = (∂e/∂node, ∂e/∂x, e) for each weighted residual e, it returns
 // the part of Σ zᵀz over (δx, 1), or nil if the simulation did not stay finite.
 func (p *Problem) sweep(t *Trajectory) ([]float64, error) {
-	n, size := len(p.Plan.States), len(t.X)+1
+	n, size := len(p.Plan.States), p.varied(t)+1
 	width := p.Plan.Directions + 1 // of z, which has only the unknowns of one log
 	p.links.reset(len(p.list), n, size+n)
 	batches := make([]swept, p.batchCount)
@@ -59,11 +59,19 @@ func (p *Problem) sweep(t *Trajectory) ([]float64, error) {
 		return nil, nil
 	}
 	t.memory = max(coherent/(gram[size*size-1]+math.SmallestNonzeroFloat64), 1)
-	t.Gross = make([]float64, len(t.X))
+	t.Gross = make([]float64, size-1)
 	for i := range t.Gross {
 		t.Gross[i] = gram[i*size+i]
 	}
 	return gram, nil
+}
+
+// varied returns the length of δx.
+func (p *Problem) varied(t *Trajectory) int {
+	if p.nodesOnly {
+		return 0
+	}
+	return len(t.X)
 }
 
 func (p *Problem) sweepBatch(s *sweeper, t *Trajectory, b *batch) swept {
@@ -92,7 +100,7 @@ func (p *Problem) sweepBatch(s *sweeper, t *Trajectory, b *batch) swept {
 			own.squares[o] += kernel.Dot(e, e) / (p.Weights[o] * p.Weights[o])
 		}
 	})
-	places := p.places(b.log, len(t.X)+1)
+	places := p.places(b.log, p.links.size-n)
 	for lane := range b.count {
 		p.fillLink(s, b.first+lane, lane, places, t)
 	}
@@ -157,8 +165,8 @@ func (p *Problem) given(t *Trajectory) func(piece, state int, step []float64) bo
 			return false
 		}
 		values, gradients := log.Function(initial)(t.X)
-		copy(step, gradients[0])
-		step[len(t.X)] = values[0] - t.nodes[k*n+state]
+		copy(step[:p.varied(t)], gradients[0])
+		step[p.varied(t)] = values[0] - t.nodes[k*n+state]
 		return true
 	}
 }
