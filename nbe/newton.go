@@ -68,11 +68,9 @@ func (e *newton) refresh() {
 		values[k] = min(1/(e.rho+max(value, 0)), e.GammaMax)
 	}
 	for i := range n {
+		kernel.Mul(e.scratch[:n], vectors[i*n:], values)
 		for j := range i + 1 {
-			sum := 0.0
-			for k, inverse := range values {
-				sum += vectors[i*n+k] * inverse * vectors[j*n+k]
-			}
+			sum := kernel.Dot(e.scratch[:n], vectors[j*n:])
 			e.gamma[i*s+j], e.gamma[j*s+i] = sum, sum
 		}
 	}
