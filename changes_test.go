@@ -233,3 +233,40 @@ func TestStepInAGapIsGivenItsRange(t *testing.T) {
 		t.Error(describe(r))
 	}
 }
+
+// Thrust no longer balances the weight, which no constant parameters come near to explaining.
+func TestStepThatSpoilsTheEstimateIsNamed(t *testing.T) {
+	t.Parallel()
+	const spec = "states: [n]\nparameters: {kT: {initial: 8}, d: {initial: 1}, tm: {initial: 0.1, max: 0.4}}\n" +
+		"equations: [der(w) = kT*n^2 - 9.81 - d*w, tm*der(n) = 1 + u - n]"
+	const at, factor = 52.5, 0.7
+	e := plant.Experiment{Rate: 100, Duration: 60, Command: plant.Tones(0.12, 0.19, 0.28, 0.4, 0.6, 0.83, 1.2), Disturbance: stepAt(at, factor), Substeps: 2}
+	e.Input, e.States = "u", []string{"w", "n"}
+	e.Rates = func(dx, x []float64, u, factor float64) {
+		dx[0], dx[1] = 9.81*(factor*x[1]*x[1]-1)-0.8*x[0], (1+u-x[1])/0.15
+	}
+	log := e.Run()
+	log.Names, log.Columns = log.Names[:3], log.Columns[:3]
+	log.AddNoise(rand.New(rand.NewPCG(*seed, 0)), "w", 0.01*deviation(log.Column("w")), 0)
+	if r := fitLogs(t, spec, log); !isStep(r, 0, at, 9.81, 9.81*factor) {
+		t.Errorf("%+v, %s", r.Changes, describe(r))
+	}
+}
+
+// The yaw rate is nearly a sum of the other two states, so a term in it takes up much of a step in the roll equation.
+func TestStepIsNotTakenForAMissingTerm(t *testing.T) {
+	t.Parallel()
+	e := plant.Experiment{Rate: 100, Duration: 60, Command: plant.Tones(1, 0.17, 0.23, 0.36, 0.5, 0.66, 0.95), Disturbance: stepAt(30, 0.7), Substeps: 2}
+	e.Input, e.States = "u", []string{"p", "r", "beta"}
+	e.Rates = func(dx, x []float64, u, factor float64) {
+		dx[0], dx[1], dx[2] = -12*x[2]-5*factor*x[0]+2*u, 6*x[2]-0.9*x[1]-4*u, -0.5*x[2]-x[1]
+	}
+	log, rng := e.Run(), rand.New(rand.NewPCG(*seed, 0))
+	for _, name := range e.States {
+		log.AddNoise(rng, name, 0.01*deviation(log.Column(name)), 0)
+	}
+	const spec = "parameters: [Lb, Lp, Nb, Nr, Nd, Yb]\nequations: [der(p) = Lb*beta + Lp*p + 2*u, der(r) = Nb*beta + Nr*r + Nd*u, der(beta) = Yb*beta - r]"
+	if r := fitLogs(t, spec, log); !isStep(r, 1, 30, -5, -3.5) {
+		t.Errorf("%+v, %s", r.Changes, describe(r))
+	}
+}

@@ -7,6 +7,7 @@
 //	wald.go     whether it is beyond chance
 //	search.go   several changes, and stretches that were taken for outliers
 //	refit.go    a single step, by the output error of the model itself
+//	halves.go   a start for that, where the step has spoilt the estimate
 //	excerpt.go  the rows that it simulates
 //	place.go    its time and its parameter
 //	profile.go  the likelihood of many steps from one simulation
@@ -46,11 +47,12 @@ func (c Change) Drifts() bool { return c.To > c.From }
 // Findings are what changed in the logs.
 type Findings struct {
 	Changes []Change // in the order of time
-	// Ratio is the share of the residual's variance, outliers included, that they leave in the equation that gains most.
+	// Ratio is the share of the residual's variance, outliers included, that they leave in the equation and the band that gain most.
 	Ratio float64
 
 	outliers []span.Set // the estimate's, by equation, less those that fit once the changes are allowed for
 	left     []float64  // by equation, the same share without the outliers
+	joined   bool       // with them, one run of the model follows all the logs
 }
 
 // Besides returns the estimate without the outliers, the misfit and the disagreements that the changes account for.
@@ -61,6 +63,7 @@ func (f *Findings) Besides(found *estimate.Estimate) *estimate.Estimate {
 	}
 	e, result := *found, *found.Result
 	e.Result, e.Conflict = &result, estimate.Conflict{}
+	e.Piecewise = e.Piecewise && !f.joined
 	result.Disagreements, result.Fits = nil, slices.Clone(result.Fits)
 	for i, fit := range found.Fits {
 		if fit == nil {
@@ -102,11 +105,15 @@ func Find(ctx context.Context, data *dataset.Dataset, e *estimate.Estimate) (*Fi
 			screened = c.changes()
 		}
 		step, err := refit(ctx, data, e, data.Logs[i], steady, c, screened)
+		if step == nil && err == nil {
+			step, err = refitFromAHalf(ctx, data, e, data.Logs[i], steady)
+		}
 		if err != nil {
 			return nil, err
 		}
 		if step != nil {
 			found.addRefitted(step, steady, e, e.Linearised(data))
+			found.joined = len(records) == 1
 		} else if c != nil {
 			found.add(c, screened, e)
 		}
@@ -135,7 +142,7 @@ func recordsOf(data *dataset.Dataset, e *estimate.Estimate) (records []*record, 
 }
 
 func (f *Findings) add(c *course, changes []Change, e *estimate.Estimate) {
-	f.Changes, f.Ratio = append(f.Changes, changes...), min(f.Ratio, c.ratio(c.fit()))
+	f.Changes, f.Ratio = append(f.Changes, changes...), min(f.Ratio, c.leastRatio(c.fit()))
 	for i, fit := range e.Fits {
 		if fit == nil || c.rows[i] == 0 {
 			continue

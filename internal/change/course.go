@@ -79,6 +79,7 @@ type course struct {
 	values   []float64 // x₀, then Δ
 
 	variances, rows []float64 // by equation
+	means           []float64 // of the residual, by cell
 	// By cell, and weighted: Σ e², Σ φ·e and Σ φ·φᵀ.
 	energy, scores, information []float64
 	inverse                     *mat.SymDense // of the columns' information
@@ -92,6 +93,7 @@ func (r *record) fit(patterns ...pattern) *course {
 	n, cells := len(r.start), len(r.cells)
 	c := &course{record: r, patterns: patterns, values: slices.Concat(r.start, make([]float64, len(patterns)))}
 	c.energy, c.scores, c.information = make([]float64, cells), make([]float64, cells*n), make([]float64, cells*n*n)
+	c.means = make([]float64, cells)
 	ones := slices.Repeat([]float64{1}, cells)
 	for p := range n {
 		c.columns = append(c.columns, column{p, ones})
@@ -142,6 +144,7 @@ func (c *course) linearise() {
 		}
 		r, width := residuals[cell.equation], cell.Width
 		c.energy[k] = max(numeric.Quadratic(cell.Gram, r.weights), 0)
+		c.means[k] = dot(cell.Sum, r.weights) / cell.Rows
 		moved = slices.Grow(moved[:0], width)[:width]
 		for p := range n {
 			for i := range moved {
@@ -230,6 +233,33 @@ func (c *course) ratio(other *course) float64 {
 		}
 	}
 	return least
+}
+
+// leastRatio is ratio, or what it falls to in a narrower band: sensor noise falls with the bandwidth, and a misfit does not.
+// A missing effect is measured so too, but on other rows, so only an order of magnitude counts.
+func (c *course) leastRatio(other *course) float64 {
+	const fewestRows, margin = 40, 10
+	least := c.ratio(other)
+	for i := range c.equations {
+		var own, others []float64
+		for k, cell := range c.cells {
+			if cell.equation == i && !c.straddles(cell) {
+				own, others = append(own, c.means[k]), append(others, other.means[k])
+			}
+		}
+		for ; len(own) >= fewestRows; own, others = halved(own), halved(others) {
+			least = min(least, margin*floats.Dot(own, own)/max(floats.Dot(others, others), math.SmallestNonzeroFloat64))
+		}
+	}
+	return least
+}
+
+// halved keeps every second value after the filter (1, 3, 3, 1)/8.
+func halved(values []float64) (half []float64) {
+	for k := 3; k < len(values); k += 2 {
+		half = append(half, (values[k-3]+values[k]+3*(values[k-2]+values[k-1]))/8)
+	}
+	return half
 }
 
 // steadyVariance returns that of an equation's residual at the estimate, over the cells that the estimate used.

@@ -12,8 +12,10 @@ import (
 )
 
 const (
-	gridTimes = 13 // that one simulation tries
-	mostGrids = 12
+	// The first grid is wide and fine: a transient can cancel, so the likelihood may have a peak for each period of the input.
+	firstReach, firstTimes = 0.05, 25 // the former as a share of the log
+	laterTimes             = 13
+	mostGrids              = 12
 	// linearGain is the share of χ² by which a hypothesis may beat the one in hand, before the model is linearised anew.
 	linearGain = 0.05
 )
@@ -48,15 +50,15 @@ func (x search) place(first hypothesis) (*placement, error) {
 	if s == nil {
 		return nil, err
 	}
-	reach := trimming / 2 * (x.extent.To - x.extent.From)
-	grid, best := span.Span{From: s.From - reach, To: s.From + reach}, s.hypothesis
+	reach := firstReach * (x.extent.To - x.extent.From)
+	grid, count, best := span.Span{From: s.From - reach, To: s.From + reach}, firstTimes, s.hypothesis
 	for range mostGrids {
 		from, to := max(grid.From, x.limits.From), min(grid.To, x.limits.To)
 		if !(from < to) {
 			break
 		}
-		times := floats.Span(make([]float64, gridTimes), from, to)
-		times[gridTimes-1] = to // whatever the rounding
+		times := floats.Span(make([]float64, count), from, to)
+		times[count-1] = to // whatever the rounding
 		var steps []pattern
 		for _, at := range times {
 			steps = append(steps, stepOf(best.parameter, at))
@@ -68,7 +70,7 @@ func (x search) place(first hypothesis) (*placement, error) {
 		if all == nil {
 			return nil, err
 		}
-		onGrid, earlier := all[1:1+gridTimes], best
+		onGrid, earlier := all[1:1+count], best
 		best = likeliest(all[1:])
 		stale := best.parameter != earlier.parameter || best.cost < (1-linearGain)*all[0].cost
 		if stale {
@@ -78,10 +80,11 @@ func (x search) place(first hypothesis) (*placement, error) {
 			return nil, err
 		}
 		if best.parameter != earlier.parameter {
-			grid = span.Span{From: best.From - reach, To: best.From + reach}
+			grid, count = span.Span{From: best.From - reach, To: best.From + reach}, firstTimes
 			continue
 		}
 		var settled bool
+		count = laterTimes
 		grid, settled = narrowed(onGrid, best, clearChiSquared*s.colour, x.limits)
 		if !stale && (settled || times[1]-times[0] < s.data.Step()) {
 			return x.conclude(s, onGrid)

@@ -9,7 +9,6 @@ import (
 	"apefit/internal/dataset"
 	"apefit/internal/estimate"
 	"apefit/internal/numeric"
-	"apefit/internal/regress"
 	"apefit/internal/span"
 )
 
@@ -17,8 +16,8 @@ import (
 // and a linearised model's second-order error passes for a drift or for a change of another parameter. So the moments nominate
 // a step, and the model itself is fitted with it by output error.
 const (
-	// A step is nominated below this chance, or from this share of the residual.
-	nominatedChance, nominatedShare = 0.02, 0.5
+	// A step is nominated below this chance, or from this share of a linearised model's residual.
+	nominatedChance, nominatedShare = 0.02, 0.2
 	mostRivals                      = 5 // parameters that stay in the search after the first simulation
 	// closely is the share of each output that a simulation must explain, if its residual is coloured, to overrule equation error.
 	closely = 0.99
@@ -31,9 +30,9 @@ type refitted struct {
 	spans span.Set // that were simulated
 }
 
-// nominees returns a step of each parameter, the best first, or nil if that is not worth a simulation. A step that the
-// moments misplace leaves a coloured residual, which hides it from their test, so its share of the residual also counts.
-func (c *course) nominees() []pattern {
+// nominees returns a step of each parameter, the best first, or nil if that is not worth a simulation. A linearised model
+// leaves a coloured residual beside a step, which hides it from the moments' test, so its share of the residual also counts.
+func (c *course) nominees(linearised bool) []pattern {
 	c.scan()
 	steps := slices.Clone(c.steps)
 	for _, p := range c.vague {
@@ -44,7 +43,8 @@ func (c *course) nominees() []pattern {
 		return nil
 	}
 	best := c.with(leader.pattern)
-	if !best.matters(0) || best.ratio(c) > 1-nominatedShare && best.chance(0) > nominatedChance {
+	large := linearised && best.ratio(c) < 1-nominatedShare
+	if !best.matters(0) || !large && best.chance(0) > nominatedChance {
 		return nil
 	}
 	leader.pattern = stepOf(leader.parameter, best.withinCell(Change{Span: leader.Span, Parameter: leader.parameter, After: best.values[len(c.start)]}))
@@ -64,7 +64,7 @@ func refit(ctx context.Context, data *dataset.Dataset, e *estimate.Estimate, l *
 	if linear && len(screened) > 1 {
 		return nil, nil
 	}
-	nominees := steady.nominees()
+	nominees := steady.nominees(!linear)
 	if nominees == nil || !estimate.Simulable(data.Model) {
 		return nil, nil
 	}
@@ -82,7 +82,7 @@ func refit(ctx context.Context, data *dataset.Dataset, e *estimate.Estimate, l *
 		if err != nil || x.data.Logs[l.Index].Kept == 0 || linear && !x.whole && len(screened) > 0 { // the moments have seen more
 			return nil, err
 		}
-		r, err := x.refit(e, steady, nominees)
+		r, err := x.refit(e, e.Values, steady, nominees)
 		if r == nil && err == nil {
 			continue
 		}
@@ -95,12 +95,13 @@ func refit(ctx context.Context, data *dataset.Dataset, e *estimate.Estimate, l *
 	return nil, nil
 }
 
-func (x excerpt) refit(e *estimate.Estimate, steady *course, nominees []pattern) (*refitted, error) {
+// refit starts from the dataset's unknowns at some values, and from the likeliest of some steps.
+func (x excerpt) refit(e *estimate.Estimate, values []float64, steady *course, nominees []pattern) (*refitted, error) {
 	n := len(x.data.Model.Unknowns)
 	places, start := make([]int, n), make([]float64, n+1)
 	for i := range places {
 		places[i] = x.data.Logs[x.log].Place(i)
-		start[i] = e.Values[places[i]]
+		start[i] = values[places[i]]
 	}
 	first, last := steady.cells[steady.margin()-1], steady.cells[len(steady.cells)-steady.margin()]
 	s := search{excerpt: x, extent: steady.extent(), limits: span.Span{From: max(first.To, x.dense.From), To: min(last.From, x.dense.To)}}
@@ -114,8 +115,10 @@ func (x excerpt) refit(e *estimate.Estimate, steady *course, nominees []pattern)
 		return nil, err
 	}
 	slices.SortStableFunc(all, byCost)
-	for _, h := range all[:min(len(all), mostRivals)] {
-		s.parameters = append(s.parameters, h.parameter)
+	for _, h := range all {
+		if len(s.parameters) < mostRivals && !slices.Contains(s.parameters, h.parameter) {
+			s.parameters = append(s.parameters, h.parameter)
+		}
 	}
 	p, err := s.place(all[0])
 	if p == nil {
@@ -140,7 +143,7 @@ func (p *placement) stands(e *estimate.Estimate) (bool, error) {
 	if !p.fit.Standings[p.parameter].Known() || math.Abs(p.size()) <= leastChange*max(math.Abs(before), math.Abs(before+p.size())) {
 		return false, nil
 	}
-	if p.colour > 1 && e.Tally != nil && slices.ContainsFunc(p.fit.Fits, func(f *regress.Fit) bool { return f != nil && f.Explained < closely }) {
+	if p.colour > 1 && e.Tally != nil && !followsClosely(p.fit) {
 		return false, nil
 	}
 	records, err := recordsOf(p.data, p.fit)
@@ -171,7 +174,7 @@ func (c *course) misfitsIn(stretches span.Set) bool {
 // addRefitted takes the share of the residual from the moments, and from the simulation where they are only linearised.
 func (f *Findings) addRefitted(r *refitted, steady *course, e *estimate.Estimate, linearised bool) {
 	c := steady.with(pattern{r.Change.Span, r.Parameter})
-	f.Changes, f.Ratio = append(f.Changes, r.Change), min(f.Ratio, c.ratio(steady))
+	f.Changes, f.Ratio = append(f.Changes, r.Change), min(f.Ratio, c.leastRatio(steady))
 	for i, fit := range e.Fits {
 		if fit == nil || c.rows[i] == 0 {
 			continue
