@@ -104,7 +104,7 @@ func Find(ctx context.Context, data *dataset.Dataset, e *estimate.Estimate) (*Fi
 		if c != nil {
 			screened = c.changes()
 		}
-		step, err := refit(ctx, data, e, data.Logs[i], steady, c, screened)
+		step, err := refit(ctx, data, e, data.Logs[i], steady, screened)
 		if step == nil && err == nil {
 			step, err = refitFromAHalf(ctx, data, e, data.Logs[i], steady)
 		}
@@ -179,7 +179,7 @@ func cellsOf(e *estimate.Estimate, bands []*moments.Band, l *dataset.Log) (cells
 			}
 			if !fit.Used.Contains(b.Middle()) {
 				c.doubt = 1 + slices.IndexFunc(doubted, func(s span.Span) bool { return s.From <= b.To && b.From <= s.To })
-				if c.doubt == 0 {
+				if c.doubt == 0 && (band.Step >= fit.Step || fit.Resting.Contains(b.Middle())) {
 					continue
 				}
 			}
@@ -218,11 +218,13 @@ func outputResiduals(e *estimate.Estimate) func(x []float64) []residual {
 	}
 }
 
-// bandOf returns the fit's band, or a slightly finer one if that has too few rows to place a change.
+// bandOf returns the fit's band, or a slightly finer one if that has too few rows to place a change, or loses
+// much of the log because its filter outlasts short segments.
 func bandOf(fit *regress.Fit, bands []*moments.Band) *moments.Band {
-	const enough, finer = 160, 2
-	i := len(bands) - 1
-	for i > max(len(bands)-1-finer, 0) && (fit.Used.Length()+fit.Outliers.Length())/bands[i].Step < enough {
+	const enough, finer, most = 160, 2, 0.7
+	i, finest := len(bands)-1, max(len(bands)-1-finer, 0)
+	covered := func(b *moments.Band) float64 { return moments.Rows(b.Blocks) * b.Step }
+	for i > finest && ((fit.Used.Length()+fit.Outliers.Length())/bands[i].Step < enough || covered(bands[i]) < most*covered(bands[finest])) {
 		i--
 	}
 	return bands[i]

@@ -32,7 +32,6 @@ type placement struct {
 	*simulation
 	when   Timing
 	rivals []int
-	chance float64
 }
 
 func stepOf(parameter int, at float64) pattern {
@@ -43,11 +42,27 @@ func byCost(a, b hypothesis) int { return cmp.Compare(a.cost, b.cost) }
 
 func likeliest(all []hypothesis) hypothesis { return slices.MinFunc(all, byCost) }
 
+// placeEither places the first of some hypotheses, which are in order of cost. At a wrong time, a wrong parameter can seem
+// the likelier. So unless that leaves white noise, a close rival gets a search of its own.
+func (x search) placeEither(all []hypothesis) (*placement, error) {
+	const near = 0.8 // of the gain
+	p, err := x.place(all[0])
+	i := slices.IndexFunc(all, func(h hypothesis) bool { return h.parameter != all[0].parameter })
+	if err != nil || p != nil && p.colour == 1 || i < 0 || all[i].gain < near*all[0].gain {
+		return p, err
+	}
+	rival, err := x.place(all[i])
+	if p == nil || rival != nil && rival.logVariance() < p.logVariance() {
+		return rival, err
+	}
+	return p, err
+}
+
 // place maximises the likelihood over the time of a step, on finer and finer grids, and over its parameter.
 // It returns nil if the time is beyond the limits, or if a drift is likelier.
 func (x search) place(first hypothesis) (*placement, error) {
 	s, err := x.simulate(first)
-	if s == nil {
+	if s == nil || err != nil {
 		return nil, err
 	}
 	reach := firstReach * (x.extent.To - x.extent.From)
@@ -76,7 +91,7 @@ func (x search) place(first hypothesis) (*placement, error) {
 		if stale {
 			s, err = x.simulate(best)
 		}
-		if s == nil {
+		if s == nil || err != nil {
 			return nil, err
 		}
 		if best.parameter != earlier.parameter {
@@ -140,7 +155,7 @@ func (x search) conclude(s *simulation, grid []hypothesis) (*placement, error) {
 	length := x.extent.To - x.extent.From
 	best.pattern = stepOf(best.parameter, at)
 	s, err := x.simulate(best)
-	if s == nil {
+	if s == nil || err != nil {
 		return nil, err
 	}
 	var others []pattern

@@ -16,6 +16,7 @@ import (
 type hypothesis struct {
 	pattern
 	values []float64 // the unknowns before it, and then its size
+	origin []float64 // the values at which the model was linearised to find those
 	// cost is the χ² that it leaves, and gain what it takes from that of constant unknowns.
 	cost, gain float64
 }
@@ -30,17 +31,29 @@ type simulation struct {
 	colour float64 // the samples of its residual that count as one
 }
 
-// simulate fits a hypothesis from its values. It returns nil if that finds no minimum.
-func (x excerpt) simulate(h hypothesis) (*simulation, error) {
-	s := &simulation{hypothesis: h, data: x.varied(h.values, h.pattern)}
-	var err error
-	s.fit, err = estimate.Near(x.ctx, s.data, estimate.OutputError, h.values, nil)
-	if err != nil || s.fit == nil || s.fit.Unsettled || s.fit.Piecewise {
-		return nil, x.ctx.Err() // a hypothesis need not have a fit
+// logVariance returns the residual's, added over the outputs: −2·log(likelihood) for a row.
+func (s *simulation) logVariance() (sum float64) {
+	for _, fit := range s.fit.Fits {
+		if fit != nil {
+			sum += math.Log(fit.Variance)
+		}
 	}
-	s.values = s.fit.Values
-	s.colour, err = s.fit.Colour()
-	return s, err
+	return sum
+}
+
+// simulate fits a hypothesis from its values, or else from their origin, which is known to have a trajectory.
+// It returns nil if neither leads to a minimum.
+func (x excerpt) simulate(h hypothesis) (*simulation, error) {
+	for _, start := range [][]float64{h.values, h.origin} {
+		data := x.varied(start, h.pattern)
+		fit, err := estimate.Near(x.ctx, data, estimate.OutputError, start, nil)
+		if err == nil && fit != nil && !fit.Unsettled && !fit.Piecewise {
+			h.values = fit.Values
+			colour, err := fit.Colour()
+			return &simulation{h, data, fit, colour}, err
+		}
+	}
+	return nil, x.ctx.Err() // a hypothesis need not have a fit
 }
 
 // profile returns the best that each pattern can do in the place of a hypothesis's own, which comes first. One simulation
@@ -78,7 +91,11 @@ func (x excerpt) profile(h hypothesis, others []pattern) ([]hypothesis, error) {
 			return nil, nil
 		}
 		floats.Add(values[:n], h.values[:n])
-		all = append(all, hypothesis{p, values, cost, steady - cost})
+		origin := slices.Clone(h.values)
+		if p.parameter != h.parameter {
+			origin[n] = 0
+		}
+		all = append(all, hypothesis{p, values, origin, cost, steady - cost})
 	}
 	return all, nil
 }

@@ -16,7 +16,7 @@ import (
 // and a linearised model's second-order error passes for a drift or for a change of another parameter. So the moments nominate
 // a step, and the model itself is fitted with it by output error.
 const (
-	// A step is nominated below this chance, or from this share of a linearised model's residual.
+	// A step is nominated below this chance, or from this share of the residual.
 	nominatedChance, nominatedShare = 0.02, 0.2
 	mostRivals                      = 5 // parameters that stay in the search after the first simulation
 	// closely is the share of each output that a simulation must explain, if its residual is coloured, to overrule equation error.
@@ -30,9 +30,9 @@ type refitted struct {
 	spans span.Set // that were simulated
 }
 
-// nominees returns a step of each parameter, the best first, or nil if that is not worth a simulation. A linearised model
-// leaves a coloured residual beside a step, which hides it from the moments' test, so its share of the residual also counts.
-func (c *course) nominees(linearised bool) []pattern {
+// nominees returns a step of each parameter, the best first, or nil if that is not worth a simulation. The moments' test
+// is weak where they misplace the step, or where a few cells hold the information, so its share of the residual also counts.
+func (c *course) nominees() []pattern {
 	c.scan()
 	steps := slices.Clone(c.steps)
 	for _, p := range c.vague {
@@ -43,7 +43,7 @@ func (c *course) nominees(linearised bool) []pattern {
 		return nil
 	}
 	best := c.with(leader.pattern)
-	large := linearised && best.ratio(c) < 1-nominatedShare
+	large := best.ratio(c) < 1-nominatedShare
 	if !best.matters(0) || !large && best.chance(0) > nominatedChance {
 		return nil
 	}
@@ -58,13 +58,13 @@ func (c *course) nominees(linearised bool) []pattern {
 }
 
 // refit returns the log's step, or nil unless it has just one and output error can be trusted with it. steady is the log's
-// course without changes. The moments make another of it, with the changes screened, or none.
-func refit(ctx context.Context, data *dataset.Dataset, e *estimate.Estimate, l *dataset.Log, steady, changing *course, screened []Change) (*refitted, error) {
+// course without changes. screened is what the moments make of it.
+func refit(ctx context.Context, data *dataset.Dataset, e *estimate.Estimate, l *dataset.Log, steady *course, screened []Change) (*refitted, error) {
 	linear := !e.Linearised(data)
 	if linear && len(screened) > 1 {
 		return nil, nil
 	}
-	nominees := steady.nominees(!linear)
+	nominees := steady.nominees()
 	if nominees == nil || !estimate.Simulable(data.Model) {
 		return nil, nil
 	}
@@ -83,14 +83,9 @@ func refit(ctx context.Context, data *dataset.Dataset, e *estimate.Estimate, l *
 			return nil, err
 		}
 		r, err := x.refit(e, e.Values, steady, nominees)
-		if r == nil && err == nil {
-			continue
+		if r != nil || err != nil {
+			return r, err
 		}
-		// Under gusts, equation error may well be the more precise.
-		if r != nil && linear && r.colour > 1 && len(screened) == 1 && !screened[0].Drifts() && changing.chance(0) < r.chance {
-			return nil, nil
-		}
-		return r, err
 	}
 	return nil, nil
 }
@@ -120,7 +115,7 @@ func (x excerpt) refit(e *estimate.Estimate, values []float64, steady *course, n
 			s.parameters = append(s.parameters, h.parameter)
 		}
 	}
-	p, err := s.place(all[0])
+	p, err := s.placeEither(all)
 	if p == nil {
 		return nil, err
 	}
@@ -154,8 +149,7 @@ func (p *placement) stands(e *estimate.Estimate) (bool, error) {
 	r.white = p.colour == 1
 	c := r.fit()
 	motion := slices.DeleteFunc(c.motion(), func(m column) bool { return m.unknown == size })
-	p.chance = c.chanceOf(size, p.parameter)
-	if p.chance > falseAlarm || c.chanceOf(size, p.parameter, motion...) > besideMotion || c.imitatedIn([]int{size}, false, motion) {
+	if c.chanceOf(size, p.parameter) > falseAlarm || c.chanceOf(size, p.parameter, motion...) > besideMotion || c.imitatedIn([]int{size}, false, motion) {
 		return false, nil
 	}
 	return !c.misfitsIn(e.Outliers()) && c.search() == nil, nil
