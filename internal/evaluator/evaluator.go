@@ -148,7 +148,8 @@ func (e *Evaluator) run() error {
 	e.fitted = nil
 	for _, r := range e.registers {
 		if cap(r.Values) < rows {
-			r.Values = slices.Grow(r.Values, cap(e.Time)-len(r.Values))
+			const history = 16 // about the rows that stay when the next block comes
+			r.Values = slices.Grow(r.Values, rows+history-len(r.Values))
 		}
 		r.Values = r.Values[:rows]
 		ready := rows
