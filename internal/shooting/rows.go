@@ -12,7 +12,7 @@ import (
 
 const (
 	// passedRows is the most that go on at a time. A replay queues many such parts, and a long log has long pieces.
-	passedRows = 4096
+	passedRows = 2048
 	// together is the number of rows that leave the lanes at a time, which fill a cache line.
 	together     = 8
 	extraColumns = 3 // beside the sensitivities: the residual, the span and the baseline
