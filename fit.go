@@ -17,6 +17,9 @@ import (
 	"apefit/output"
 )
 
+// With up to fewSignals, the search for effects runs beside the replay. Its memory grows with their square, so with more it goes first.
+const fewSignals = 6
+
 // Fit estimates the spec's parameters from the logs together, and replays the logs through an online estimator.
 // A path of "-" is standard input.
 func Fit(ctx context.Context, spec *model.Spec, paths []string, options Options) (*output.Result, error) {
@@ -51,7 +54,7 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 	effects := start(others, !o.NoDiagnosis, func(ctx context.Context) (*effect.Findings, error) {
 		return effect.Search(ctx, data, besidesChanges, effect.Options{Concurrent: o.concurrent(), Charts: o.Dir != "" && !o.NoReport})
 	})
-	if len(changed.Changes) > 0 {
+	if len(changed.Changes) > 0 || len(data.Logs[0].Inputs)+len(data.Model.States) > fewSignals {
 		lacking, err := effects()
 		if err != nil {
 			return nil, err
@@ -95,6 +98,9 @@ func fit(ctx context.Context, spec *model.Spec, paths []string, o Options, traje
 // arbitrate returns the changes that stand beside the effects that the model lacks. Either can imitate the other. If together
 // they explain more than the whole residual, they explain the same thing, and only the better one is kept.
 func arbitrate(changed *change.Findings, lacking *effect.Findings) *change.Findings {
+	if len(changed.Changes) == 0 {
+		return changed
+	}
 	if len(lacking.Amendments) > 0 && lacking.Amendments[0].Ratio+changed.Ratio < 1 {
 		if lacking.Amendments[0].Ratio <= changed.Ratio {
 			return &change.Findings{}
