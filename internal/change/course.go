@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"apefit/internal/kernel"
 	"apefit/internal/moments"
 	"apefit/internal/numeric"
 	"apefit/internal/span"
@@ -254,11 +255,10 @@ func (c *course) leastRatio(other *course) float64 {
 	return least
 }
 
-// halved keeps every second value after the filter (1, 3, 3, 1)/8.
-func halved(values []float64) (half []float64) {
-	for k := 3; k < len(values); k += 2 {
-		half = append(half, (values[k-3]+values[k]+3*(values[k-2]+values[k-1]))/8)
-	}
+// halved takes at least two values, and returns them at half their bandwidth.
+func halved(values []float64) []float64 {
+	half := make([]float64, len(values)/2-1)
+	kernel.Halve(half, values)
 	return half
 }
 

@@ -30,11 +30,7 @@ func Blurred(m *system.Model) bool {
 			terms.Columns = append(terms.Columns, term.Signal)
 		}
 	}
-	if !regressor.Smooths([]regressor.Equation{terms}) {
-		return false
-	}
-	form, err := simulate.New(m)
-	return err == nil && form.Plan(true, numeric.Indices(len(m.Unknowns))).Size() < mostOperations
+	return regressor.Smooths([]regressor.Equation{terms}) && Simulable(m)
 }
 
 // Near returns the minimum of an objective next to the unknowns x, or nil if there is none. It is for a short dataset whose
