@@ -141,7 +141,7 @@ func Polynomial(dst, x []float64, coefficients ...float64) {
 func Resize[T any](values []T, n int) []T { return slices.Grow(values[:0], n)[:n] }
 
 // Fill sets every value to x.
-func Fill(dst []float64, x float64) {
+func Fill[T any](dst []T, x T) {
 	if len(dst) > 0 {
 		dst[0] = x
 	}

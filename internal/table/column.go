@@ -5,9 +5,9 @@ import (
 	"strings"
 
 	"github.com/apache/arrow-go/v18/parquet"
-	"github.com/apache/arrow-go/v18/parquet/file"
 	"github.com/apache/arrow-go/v18/parquet/schema"
 
+	"apefit/internal/kernel"
 	"apefit/internal/numeric"
 )
 
@@ -28,7 +28,7 @@ type Column struct {
 	Name     string
 	Kind     Kind
 	Nullable bool
-	// Statistics records minima and maxima, by which readers skip row groups.
+	// Statistics records minima and maxima, by which readers skip row groups. It is for a Float or an Int32 that is never null.
 	Statistics bool
 }
 
@@ -120,22 +120,9 @@ func (b *buffer) compressible() bool {
 	return b.Kind != Float || 3*repeats*stride > len(b.floats)
 }
 
-func (b *buffer) drain(chunk file.ColumnChunkWriter) (err error) {
-	switch chunk := chunk.(type) {
-	case *file.Float64ColumnChunkWriter:
-		_, err = chunk.WriteBatch(b.floats, b.levels, nil)
-	case *file.Int32ColumnChunkWriter:
-		_, err = chunk.WriteBatch(b.int32s, b.levels, nil)
-	case *file.Int64ColumnChunkWriter:
-		_, err = chunk.WriteBatch(b.int64s, b.levels, nil)
-	case *file.ByteArrayColumnChunkWriter:
-		_, err = chunk.WriteBatch(b.texts, b.levels, nil)
-	case *file.BooleanColumnChunkWriter:
-		_, err = chunk.WriteBatch(b.bools, b.levels, nil)
-	}
+func (b *buffer) empty() {
 	b.levels, b.floats, b.texts, b.bools = b.levels[:0], b.floats[:0], b.texts[:0], b.bools[:0]
 	b.int32s, b.int64s = b.int32s[:0], b.int64s[:0]
-	return err
 }
 
 // reserve makes room for n more values. Growing on demand keeps small files cheap, and the limit bounds large ones.
@@ -143,14 +130,12 @@ func reserve[T any](values []T, n, limit int) []T {
 	if len(values)+n <= cap(values) {
 		return values
 	}
-	return append(make([]T, 0, min(max(4*cap(values), len(values)+n), limit)), values...)
+	return append(make([]T, 0, min(max(32*cap(values), len(values)+n), limit)), values...)
 }
 
 func repeat[T any](values []T, value T, n, limit int) []T {
-	values = reserve(values, n, limit)
-	for range n {
-		values = append(values, value)
-	}
+	values = reserve(values, n, limit)[:len(values)+n]
+	kernel.Fill(values[len(values)-n:], value)
 	return values
 }
 

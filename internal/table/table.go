@@ -3,21 +3,20 @@ package table
 
 import (
 	"bufio"
+	"encoding/binary"
 	"fmt"
 	"io"
 	"strconv"
 
 	"github.com/apache/arrow-go/v18/parquet"
 	"github.com/apache/arrow-go/v18/parquet/compress"
-	"github.com/apache/arrow-go/v18/parquet/file"
 	"github.com/apache/arrow-go/v18/parquet/metadata"
 	"github.com/apache/arrow-go/v18/parquet/schema"
 )
 
 const (
-	groupBytes = 4 << 20   // what a row group may hold in memory
-	pageBytes  = 16 << 10  // the library allocates and clears several buffers of this size for every column chunk
-	writeBytes = 256 << 10 // large, aligned writes halve the kernel's work
+	groupBytes = 4 << 20 // what a row group may hold in memory
+	magic      = "PAR1"
 )
 
 // Pair is one entry of a file's key-value metadata.
@@ -28,18 +27,35 @@ func Provenance(format int, version, spec string) []Pair {
 	return []Pair{{"apefit.format", strconv.Itoa(format)}, {"apefit.version", version}, {"apefit.spec", spec}}
 }
 
-// Writer writes one file.
+// Writer writes one file. It joins the library's pages and footer itself, since the library's own writer copies every
+// number four times.
 type Writer struct {
-	sink      *bufio.Writer
-	file      *file.Writer
-	buffers   []buffer
-	rows      int // in the buffers
-	groupRows int
+	sink       *sink
+	properties *parquet.WriterProperties // of the row group in hand; the footer reads them too
+	footer     *metadata.FileMetaDataBuilder
+	buffers    []buffer
+	rows       int // in the buffers
+	groupRows  int
+	groups     int
+	pages      pageWriter
 }
 
-// NewWriter starts a file with the given columns. It never closes the sink.
-func NewWriter(sink io.Writer, columns []Column, pairs []Pair) (*Writer, error) {
-	w := &Writer{sink: bufio.NewWriterSize(sink, writeBytes), buffers: make([]buffer, len(columns))}
+// sink counts the bytes.
+type sink struct {
+	*bufio.Writer
+	written int64
+}
+
+func (s *sink) Write(data []byte) (int, error) {
+	s.written += int64(len(data))
+	return s.Writer.Write(data)
+}
+
+func (s *sink) Tell() int64 { return s.written }
+
+// NewWriter starts a file with the given columns. It never closes out.
+func NewWriter(out io.Writer, columns []Column, pairs []Pair) (*Writer, error) {
+	w := &Writer{sink: &sink{Writer: bufio.NewWriterSize(out, 16<<10)}, properties: parquet.NewWriterProperties(), buffers: make([]buffer, len(columns))}
 	fields := make(schema.FieldList, len(columns))
 	rowBytes := 0
 	for i, column := range columns {
@@ -58,8 +74,8 @@ func NewWriter(sink io.Writer, columns []Column, pairs []Pair) (*Writer, error) 
 			return nil, err
 		}
 	}
-	w.file, err = file.NewParquetWriterWithError(w.sink, root,
-		file.WithWriterProps(w.properties()), file.WithWriteMetadata(keyValues))
+	w.footer = metadata.NewFileMetadataBuilder(schema.NewSchema(root), w.properties, keyValues)
+	_, err = w.sink.Write([]byte(magic))
 	return w, err
 }
 
@@ -92,45 +108,36 @@ func (w *Writer) Close() error {
 			return err
 		}
 	}
-	if err := w.file.Close(); err != nil {
+	footer, err := w.footer.Finish()
+	if err != nil {
+		return err
+	}
+	length, err := footer.WriteTo(w.sink, nil)
+	if err != nil {
+		return err
+	}
+	if _, err := w.sink.Write(append(binary.LittleEndian.AppendUint32(nil, uint32(length)), magic...)); err != nil {
 		return err
 	}
 	return w.sink.Flush()
 }
 
-// properties returns the settings for the rows that are buffered.
-func (w *Writer) properties() *parquet.WriterProperties {
-	options := []parquet.WriterProperty{
-		parquet.WithDictionaryDefault(false), parquet.WithStats(false),
-		parquet.WithDataPageSize(pageBytes), parquet.WithBatchSize(pageBytes / 8),
-	}
+func (w *Writer) flush() error {
+	options := []parquet.WriterProperty{parquet.WithDictionaryDefault(false), parquet.WithStats(false), parquet.WithDataPageSize(pageBytes)}
 	for i := range w.buffers {
-		b := &w.buffers[i]
-		if b.Statistics {
-			options = append(options, parquet.WithStatsFor(b.Name, true))
-		}
-		if b.compressible() {
+		if b := &w.buffers[i]; b.compressible() { // Parquet lets every column chunk have its own codec
 			options = append(options, parquet.WithCompressionFor(b.Name, compress.Codecs.Snappy))
 		}
 	}
-	return parquet.NewWriterProperties(options...)
-}
-
-func (w *Writer) flush() error {
-	w.rows = 0
-	*w.file.Properties() = *w.properties() // Parquet lets every column chunk have its own codec
-	group, err := w.file.AppendRowGroupChecked()
-	if err != nil {
-		return err
-	}
+	*w.properties = *parquet.NewWriterProperties(options...)
+	group := w.footer.AppendRowGroup()
 	for i := range w.buffers {
-		chunk, err := group.NextColumn()
-		if err != nil {
+		if err := w.pages.write(w.sink, group.NextColumnChunk(), w.properties, &w.buffers[i]); err != nil {
 			return err
 		}
-		if err := w.buffers[i].drain(chunk); err != nil {
-			return err
-		}
+		w.buffers[i].empty()
 	}
-	return group.Close()
+	group.SetNumRows(w.rows)
+	w.rows, w.groups = 0, w.groups+1
+	return group.Finish(0, int16(w.groups-1))
 }

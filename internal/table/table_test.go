@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"encoding/binary"
 	"math"
 	"os"
 	"path/filepath"
@@ -84,5 +85,23 @@ func TestBytesDoNotDependOnBatches(t *testing.T) {
 		if got := file.Columns["x"][i]; got != want {
 			t.Fatalf("row %d is %v, want %v", i, got, want)
 		}
+	}
+}
+
+func TestStatisticsGiveTheRange(t *testing.T) {
+	var data bytes.Buffer
+	w, err := NewWriter(&data, []Column{{Name: "log", Kind: Int32, Statistics: true}, {Name: "t", Statistics: true}, {Name: "x"}}, nil)
+	must(t, err)
+	must(t, w.Append(2, 7, []float64{0, 2.5}, 1.0))
+	must(t, w.Append(1, -3, 1.0, 1.0))
+	must(t, w.Close())
+	encoded := func(x any) []byte {
+		b, err := binary.Append(nil, binary.LittleEndian, x)
+		must(t, err)
+		return b
+	}
+	want := map[string][][2][]byte{"log": {{encoded(int32(-3)), encoded(int32(7))}}, "t": {{encoded(math.Copysign(0, -1)), encoded(2.5)}}}
+	if got := readBack(t, data.Bytes()).Ranges; !reflect.DeepEqual(got, want) {
+		t.Errorf("got %v, want %v", got, want)
 	}
 }

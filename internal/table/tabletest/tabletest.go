@@ -15,6 +15,8 @@ type File struct {
 	Columns  map[string][]any
 	Metadata map[string]string
 	Groups   int
+	// Ranges holds, by name, the encoded least and greatest value of each row group that states them.
+	Ranges map[string][][2][]byte
 }
 
 // Read reads a whole file, or ends the test.
@@ -33,6 +35,14 @@ func Read(t testing.TB, path string) File {
 	file := File{Columns: map[string][]any{}, Metadata: map[string]string{}, Groups: len(r.Footer.RowGroups)}
 	for _, pair := range r.Footer.KeyValueMetadata {
 		file.Metadata[pair.Key] = pair.GetValue()
+	}
+	file.Ranges = map[string][][2][]byte{}
+	for _, group := range r.Footer.RowGroups {
+		for i, chunk := range group.Columns {
+			if name, s := r.SchemaHandler.Infos[i+1].ExName, chunk.MetaData.Statistics; s != nil {
+				file.Ranges[name] = append(file.Ranges[name], [2][]byte{s.MinValue, s.MaxValue})
+			}
+		}
 	}
 	for i, info := range r.SchemaHandler.Infos[1:] {
 		file.Names = append(file.Names, info.ExName)
