@@ -29,11 +29,12 @@ const (
 // low-passed rows, as a share of what the equation is solved for, so that no trial can win by shrinking a signal.
 type innerSearch struct {
 	*problem
-	excerpt *dataset.Dataset
-	form    *expansion
-	omitted span.Set
-	inner   []int
-	settle  []float64 // the unknowns that decide how much of a segment's start is left out
+	excerpt   *dataset.Dataset
+	form      *expansion
+	omitted   span.Set
+	inner     []int
+	solvedFor []int     // by equation: the column
+	settle    []float64 // the unknowns that decide how much of a segment's start is left out
 	// periodic keeps to the first band below the samples' own. A narrower one could hide a ripple, and fit as well without it.
 	periodic bool
 	untied   bool  // every coefficient is free
@@ -48,9 +49,17 @@ type projection struct {
 	theta     []float64
 }
 
+func (p *problem) newInnerSearch(omitted span.Set, settle []float64) *innerSearch {
+	s := &innerSearch{problem: p, excerpt: p.data, form: p.expand(nil, nil), omitted: omitted, inner: p.inner(), settle: settle}
+	for _, e := range s.form.columns[0] {
+		s.solvedFor = append(s.solvedFor, highestDerivative(e.Columns))
+	}
+	return s
+}
+
 // searchInner returns the unknowns, and the coefficients that go with them.
 func (p *problem) searchInner(omitted span.Set) (x, theta []float64, err error) {
-	s := &innerSearch{problem: p, form: p.expand(nil, nil), omitted: omitted, inner: p.inner(), settle: make([]float64, len(p.bounds))}
+	s := p.newInnerSearch(omitted, make([]float64, len(p.bounds)))
 	longest := 0.0
 	for i, u := range p.data.Unknowns {
 		if _, phases := s.phases(i); len(phases) > 0 {
@@ -118,14 +127,19 @@ func (s *innerSearch) locate() (x []float64, best *projection, decisive bool, er
 	}
 	candidates, err := s.scan(starter)
 	minima := make([]*projection, len(candidates))
-	for k := 0; k < len(candidates) && err == nil; k++ {
-		candidates[k], minima[k], err = s.descend(candidates[k])
-		if err == nil && (best == nil || minima[k].merit < best.merit) {
-			x, best = candidates[k], minima[k]
-		}
+	if err == nil {
+		err = s.each(len(candidates), func(k int) (err error) {
+			candidates[k], minima[k], err = s.descend(candidates[k])
+			return err
+		})
 	}
 	if err != nil {
 		return nil, nil, false, err
+	}
+	for k, at := range minima {
+		if best == nil || at.merit < best.merit {
+			x, best = candidates[k], at
+		}
 	}
 	decisive = !math.IsInf(best.merit, 1) && !slices.ContainsFunc(best.residuals, func(r []float64) bool { return floats.Dot(r, r) > unexplained })
 	for k, other := range candidates {
@@ -241,7 +255,16 @@ func (s *innerSearch) descend(x []float64) ([]float64, *projection, error) {
 			return x, at, err
 		}
 		fixed.depths = at.depths
-		found, err := nls.Minimize(fixed.evaluate, unknowns, x, innerTrials)
+		found, err := nls.Minimize(func(trial []float64, from *nls.Point[int]) (*nls.Point[int], error) {
+			if from == nil && slices.Equal(trial, x) {
+				return fixed.linearise(x, at, nil)
+			}
+			next, err := fixed.project(trial)
+			if err != nil {
+				return nil, err
+			}
+			return fixed.linearise(trial, next, from)
+		}, unknowns, x, innerTrials)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -249,13 +272,10 @@ func (s *innerSearch) descend(x []float64) ([]float64, *projection, error) {
 	}
 }
 
-func (s *innerSearch) evaluate(x []float64, from *nls.Point[int]) (*nls.Point[int], error) {
+// linearise returns the cost of the projection at x, and unless it is worse than from, its slopes.
+func (s *innerSearch) linearise(x []float64, at *projection, from *nls.Point[int]) (*nls.Point[int], error) {
 	const resolution = 1e-3 // of a change of 1, which is a standard error for independent rows
 	point := &nls.Point[int]{Score: make([]float64, len(x)), Information: mat.NewSymDense(len(x), nil), Resolution: resolution}
-	at, err := s.project(x)
-	if err != nil {
-		return nil, err
-	}
 	for _, r := range at.residuals {
 		point.Cost += float64(len(r)) * math.Log(floats.Dot(r, r)+math.SmallestNonzeroFloat64)
 	}
@@ -265,7 +285,7 @@ func (s *innerSearch) evaluate(x []float64, from *nls.Point[int]) (*nls.Point[in
 	}
 	sides := make([]*projection, 2*len(s.inner))
 	widths := make([]float64, len(s.inner))
-	err = s.each(len(sides), func(k int) (err error) {
+	err := s.each(len(sides), func(k int) (err error) {
 		i, moved := s.inner[k/2], slices.Clone(x)
 		below, above := s.nudge(i, x[i])
 		moved[i] = [2]float64{below, above}[k%2]

@@ -41,7 +41,7 @@ func Near(ctx context.Context, data *dataset.Dataset, objective string, x []floa
 	if objective == OutputError {
 		return p.simulateNear(x)
 	}
-	s := &innerSearch{problem: p, excerpt: data, form: p.expand(nil, nil), omitted: earlier.Outliers(), inner: p.inner(), settle: x}
+	s := p.newInnerSearch(earlier.Outliers(), x)
 	if len(s.inner) == 0 {
 		return p.regressAt(nil, nil, earlier.Smoothing)
 	}

@@ -25,7 +25,7 @@ func (s *innerSearch) project(x []float64) (*projection, error) {
 		if len(s.form.equations[i].Terms) == 0 && len(innerUnknowns(s.data.Model.Equations[i])) == 0 {
 			continue
 		}
-		best, solvedFor, tied := math.Inf(1), highestDerivative(s.form.columns[0][i].Columns), s.ties(i, x)
+		best, solvedFor, tied := math.Inf(1), s.solvedFor[i], s.ties(i, x)
 		// In the samples' own band, interpolating between them would win by averaging their noise.
 		for depth := 0; rows.count() > len(rows.columns) && (s.depths == nil || depth <= s.depths[i]); depth++ {
 			enough := rows.halvedCount() >= rowsPerColumn*len(rows.columns)
