@@ -66,3 +66,6 @@ func delayAVX(dst *float64, n int, stamps, t, v, first, second, third *float64, 
 
 //go:noescape
 func butterfliesAVX(dst *complex128, n int, a, b, twiddles *complex128)
+
+//go:noescape
+func correlateAVX(sums *complex128, n int, x, y *complex128)

@@ -60,3 +60,16 @@ func (f *pease) Coefficients(dst []complex128, samples []float64) []complex128 {
 	}
 	return dst
 }
+
+// Correlate adds conj(x[k])·y[k] to sums[k].
+func Correlate(sums, x, y []complex128) {
+	x, y, done := x[:len(sums)], y[:len(sums)], 0
+	if vectorised && len(sums) >= 2 {
+		done = len(sums) &^ 1
+		correlateAVX(&sums[0], done, &x[0], &y[0])
+	}
+	for k := done; k < len(sums); k++ {
+		a, b, c, d := real(x[k]), imag(x[k]), real(y[k]), imag(y[k])
+		sums[k] += complex(float64(a*c)+float64(b*d), float64(a*d)-float64(b*c))
+	}
+}

@@ -30,3 +30,29 @@ loop:
 	JLT        loop
 	VZEROUPPER
 	RET
+
+// func correlateAVX(sums *complex128, n int, x, y *complex128)
+TEXT ·correlateAVX(SB), NOSPLIT, $0-32
+	MOVQ   sums+0(FP), DI
+	MOVQ   n+8(FP), CX
+	MOVQ   x+16(FP), SI
+	MOVQ   y+24(FP), DX
+	SHLQ   $4, CX
+	XORQ   AX, AX // in bytes
+	VXORPD Y0, Y0, Y0
+
+loop:
+	VMOVDDUP  (SI)(AX*1), Y1
+	VPERMILPD $15, (SI)(AX*1), Y2
+	VPERMILPD $5, (DX)(AX*1), Y3
+	VSUBPD    Y2, Y0, Y2 // conjugates x
+	VMULPD    (DX)(AX*1), Y1, Y1
+	VMULPD    Y3, Y2, Y2
+	VADDSUBPD Y2, Y1, Y1
+	VADDPD    (DI)(AX*1), Y1, Y1
+	VMOVUPD   Y1, (DI)(AX*1)
+	ADDQ      $32, AX
+	CMPQ      AX, CX
+	JLT       loop
+	VZEROUPPER
+	RET

@@ -207,3 +207,23 @@ func TestLagResponsesEqualTheExponential(t *testing.T) {
 		}
 	}
 }
+
+func TestCorrelateEqualsGonum(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for n := range 20 {
+		draw := func() []complex128 { return cmplxs.Complex(make([]complex128, n), random(rng, n), random(rng, n)) }
+		parts := func(z []complex128) []float64 {
+			return append(cmplxs.Real(make([]float64, n), z), cmplxs.Imag(make([]float64, n), z)...)
+		}
+		before, x, y := draw(), draw(), draw()
+		got := both(t, func() []float64 {
+			sums := slices.Clone(before)
+			Correlate(sums, x, y)
+			return parts(sums)
+		})
+		cmplxs.Add(before, cmplxs.MulConjTo(make([]complex128, n), y, x))
+		if !floats.EqualApprox(got, parts(before), 1e-14) {
+			t.Fatalf("at length %d, got %v, want %v", n, got, before)
+		}
+	}
+}

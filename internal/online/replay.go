@@ -48,6 +48,9 @@ func Replay(data *dataset.Dataset, found *estimate.Estimate, options Options) (*
 		}
 		runners = append(runners, r)
 	}
+	for _, r := range runners {
+		r.start(options.Concurrent && len(runners) == 1) // several may share a file, whose rows must come in one order
+	}
 	depth := min(max(256/(len(found.Equations)*data.Parameters), 1), 12) // a few megabytes
 	estimators := chain.New(options.Concurrent, depth, func(f *feed) error { return consume(runners, f, options.Concurrent) })
 	scanned := newConditioner(t.scanned)

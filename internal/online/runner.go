@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"apefit/internal/chain"
 	"apefit/internal/dataset"
 	"apefit/internal/kernel"
 	"apefit/nbe"
@@ -57,6 +58,7 @@ type runner struct {
 	final     []float64
 	latest    Trajectory
 	thinner   thinner
+	writer    *chain.Chain[Trajectory]
 }
 
 // stateReader gives the fields of nbe.State one by one. Copying the struct stalls the processor for a third of an NBE step.
@@ -84,20 +86,22 @@ func newRunner(t *Tuning, run Run, options Options) (*runner, error) {
 	return r, err
 }
 
-// pass hands on the latest rows.
-func (r *runner) pass() error {
-	if r.Observe != nil {
-		r.Observe(&r.latest)
-	}
-	if r.Write == nil {
-		return nil
-	}
-	return r.thinner.pass(&r.latest, r.Write)
+func (r *runner) start(concurrent bool) {
+	depth := max(150/(len(r.perScale)+6), 4) // enough that the estimator goes on while a row group is written
+	r.writer = chain.New(concurrent && r.Write != nil, depth, func(rows *Trajectory) error {
+		if r.Observe != nil {
+			r.Observe(rows)
+		}
+		if r.Write == nil {
+			return nil
+		}
+		return r.thinner.pass(rows, r.Write)
+	})
 }
 
 func (r *runner) finish() error {
-	if r.Write == nil {
-		return nil
+	if err := r.writer.Close(); err != nil || r.Write == nil {
+		return err
 	}
 	return r.thinner.flush(r.Write)
 }
@@ -107,22 +111,22 @@ func consume(runners []*runner, f *feed, concurrent bool) error {
 	var others sync.WaitGroup
 	for i, r := range runners {
 		if concurrent && i < len(runners)-1 {
-			others.Go(func() { r.step(f) })
+			others.Go(func() { r.step(f, &r.latest) })
 		} else {
-			r.step(f)
+			r.step(f, &r.latest)
 		}
 	}
 	others.Wait()
 	for _, r := range runners {
-		if err := r.pass(); err != nil {
+		if err := r.writer.Send(func(out *Trajectory) { *out, r.latest = r.latest, *out }); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (r *runner) step(f *feed) {
-	out, n, samples := &r.latest, len(r.perScale), len(f.time)
+func (r *runner) step(f *feed, out *Trajectory) {
+	n, samples := len(r.perScale), len(f.time)
 	out.Log, out.Theta = f.log.Index, kernel.Resize(out.Theta, n)
 	for _, column := range columnsOf(out) {
 		*column = kernel.Resize(*column, samples)

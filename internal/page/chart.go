@@ -193,6 +193,7 @@ func (c Chart) encode(axis axisData, points int) chartData {
 		}
 		encoded := lineData{Name: line.Name, Y: numbers(line.Y), Low: numbers(line.Low), High: numbers(line.High), Labels: line.Labels, Colour: line.Colour}
 		var position int64
+		encoded.Steps = slices.Grow(encoded.Steps, len(line.X))
 		for i, x := range line.X {
 			step := axis.ticks(x) - position
 			if i > 0 {
@@ -252,7 +253,7 @@ func numbers(values []float64) json.RawMessage {
 	if offset := max(-low, high) / (high - low); numeric.Finite(offset) && offset >= 10 {
 		digits = min(digits+int(math.Log10(offset)), 15)
 	}
-	text := []byte{'['}
+	text := append(make([]byte, 0, len(values)*(digits+4)), '[')
 	for i, value := range values {
 		if i > 0 {
 			text = append(text, ',')

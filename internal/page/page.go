@@ -147,7 +147,7 @@ func (p *Page) longestLine() int {
 }
 
 // render writes the page with at most the given number of points in a line.
-func (p *Page) render(w io.Writer, points int) error {
+func (p *Page) render(w *bytes.Buffer, points int) error {
 	data := struct {
 		Axes     []axisData  `json:"axes"`
 		Cards    []Card      `json:"cards,omitempty"`
@@ -185,6 +185,7 @@ func (p *Page) render(w io.Writer, points int) error {
 		return err
 	}
 	kit := loadKit()
+	w.Grow(len(encoded) + len(kit.Script) + 64<<10)
 	return kit.template.Execute(w, map[string]any{"Page": p, "Sections": sections, "Data": template.JS(encoded), "Kit": kit})
 }
 

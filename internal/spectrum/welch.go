@@ -109,10 +109,10 @@ func (w *welch) add(columns [][]float64, first int) {
 	for i, x := range w.x[:len(w.cross)] {
 		for j := range w.x {
 			if j > i {
-				correlate(w.cross[i][j], x, w.x[j])
+				kernel.Correlate(w.cross[i][j], x, w.x[j])
 			}
 			if j != i {
-				correlate(w.slopeCross[i][j], x, w.sloped[j])
+				kernel.Correlate(w.slopeCross[i][j], x, w.sloped[j])
 			}
 		}
 	}
@@ -134,15 +134,7 @@ func (w *welch) transform(signal int, t *taper) {
 		power[k] += squared(x[k])
 		slopePower[k] += squared(sloped[k])
 	}
-	correlate(w.moment[signal], sloped, x)
-}
-
-// correlate adds conj(x)·y to the sums.
-func correlate(sums, x, y []complex128) {
-	x, y = x[:len(sums)], y[:len(sums)]
-	for k := range sums {
-		sums[k] += cmplx.Conj(x[k]) * y[k]
-	}
+	kernel.Correlate(w.moment[signal], sloped, x)
 }
 
 func squared(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
