@@ -34,6 +34,7 @@ type grid struct {
 
 	node         []int
 	lower, upper []float64
+	fresh        [][]float64 // by column: the nodes that the rows in hand add to
 }
 
 // deposit adds rows, and appends the nodes that are then complete to out.
@@ -55,25 +56,34 @@ func (g *grid) deposit(centre, span []float64, columns, out [][]float64) {
 	}
 	g.last = (centre[len(centre)-1] - g.origin) * perStep
 	complete := g.node[len(g.node)-1]
-	for i, column := range columns {
+	g.fresh = g.fresh[:0]
+	for i := range columns {
 		have := len(out[i])
 		nodes := slices.Grow(out[i], complete+2)[:have+complete+2]
-		fresh := nodes[have:]
-		clear(fresh)
-		copy(fresh, g.cells[i])
-		scatter(fresh, places, lower, upper, column, g.reference[i])
-		out[i], g.cells[i] = nodes[:have+complete], append(g.cells[i][:0], fresh[complete:]...)
+		clear(nodes[have:])
+		copy(nodes[have:], g.cells[i])
+		out[i], g.fresh = nodes[:have+complete], append(g.fresh, nodes[have:])
+	}
+	for i := 0; i < len(columns); i += 2 {
+		g.scatter(columns, i, min(i+1, len(columns)-1))
+	}
+	for i, fresh := range g.fresh {
+		g.cells[i] = append(g.cells[i][:0], fresh[complete:]...)
 		floats.AddConst(g.base(i), fresh[:complete])
 	}
 	g.first += complete
 }
 
-// scatter adds lower·(x − reference) to each row's place, and upper·(x − reference) to the next.
-func scatter(dst []float64, places []int, lower, upper, column []float64, reference float64) {
-	lower, upper, column = lower[:len(places)], upper[:len(places)], column[:len(places)]
-	for k, place := range places {
-		x, nodes := column[k]-reference, dst[place:place+2]
-		nodes[0], nodes[1] = nodes[0]+lower[k]*x, nodes[1]+upper[k]*x
+// scatter adds lower·(x − reference) to each row's node, and upper·(x − reference) to the next. Two columns hide each other's
+// latency; one that is there twice is given the same values twice.
+func (g *grid) scatter(columns [][]float64, i, j int) {
+	n := len(g.node)
+	lower, upper, xs, ys, xNodes := g.lower[:n], g.upper[:n], columns[i][:n], columns[j][:n], g.fresh[i]
+	yNodes, xReference, yReference := g.fresh[j][:len(xNodes)], g.reference[i], g.reference[j]
+	for k, node := range g.node {
+		x, y := xs[k]-xReference, ys[k]-yReference
+		a, b, c, d := xNodes[node]+lower[k]*x, xNodes[node+1]+upper[k]*x, yNodes[node]+lower[k]*y, yNodes[node+1]+upper[k]*y
+		xNodes[node], xNodes[node+1], yNodes[node], yNodes[node+1] = a, b, c, d
 	}
 }
 

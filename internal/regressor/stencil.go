@@ -40,13 +40,15 @@ func (s *stencil) measure(t []float64, from, to int) {
 	kernel.Div(s.inverses, s.inverses, s.lengths)
 	s.perStep = append(s.perStep[:0], s.inverses[1:steps+1]...)
 	s.left, s.right, s.lopsided = kernel.Resize(s.left, steps), kernel.Resize(s.right, steps), s.lopsided[:0]
-	for i := range steps {
-		before, h, after := s.lengths[i], s.lengths[i+1], s.lengths[i+2]
+	left, right := s.left[:steps], s.right[:steps]
+	before, h, after := 0.0, s.lengths[0], s.lengths[1]
+	for i, next := range s.lengths[2:][:steps] {
+		before, h, after = h, after, next
 		// A neighbouring step that is missing, or so short that it would amplify noise, gets no say.
 		useBefore, useAfter := 8*before > h, 8*after > h
 		if useBefore && useAfter {
 			common := h * h / (6 * (before + h) * (h + after) * (before + h + after))
-			s.left[i], s.right[i] = common*(h/2+after)*(h+after), common*(before+h/2)*(before+h)
+			left[i], right[i] = common*(h/2+after)*(h+after), common*(before+h/2)*(before+h)
 			continue
 		}
 		s.left[i], s.right[i], s.lopsided = 0, 0, append(s.lopsided, i)
