@@ -22,6 +22,7 @@ type Description struct {
 	Columns   []ColumnSummary `json:"columns"`
 	Warnings  []Warning       `json:"warnings"`
 	Values    []Value         `json:"values,omitempty"` // those whose names match
+	Texts     []Texts         `json:"texts,omitempty"`  // of the text columns
 	Info
 }
 
@@ -36,6 +37,9 @@ type ColumnSummary struct {
 	Max   *float64 `json:"max"`
 	Gaps  int      `json:"gaps"`
 	Clock string   `json:"clock,omitempty"` // its own, in a table with several
+	// LowRate and HighRate are from the longest and the shortest intervals, less 1% of them. They are nil unless they lie over twofold apart.
+	LowRate  *float64 `json:"low_rate,omitempty"`
+	HighRate *float64 `json:"high_rate,omitempty"`
 }
 
 // Inspect describes the columns whose names contain pattern, or match it if it holds * or ?, without regard to case.
@@ -96,7 +100,7 @@ func (in *inspection) describe(pattern *regexp.Regexp) error {
 		}
 	}
 	namesMatch := slices.ContainsFunc(columns, func(c source.Column) bool { return pattern.MatchString(c.Name) })
-	var numeric []int
+	var numeric, texts []int
 	positions := map[int]int{}
 	for i, c := range columns {
 		if !pattern.MatchString(c.Name) && !(c.Alias != "" && pattern.MatchString(c.Alias) && !namesMatch) {
@@ -111,6 +115,8 @@ func (in *inspection) describe(pattern *regexp.Regexp) error {
 			numeric, positions[i] = append(numeric, i), len(in.Description.Columns)
 		} else if c.Numeric {
 			summary.Type += " with no clock"
+		} else if c.Text {
+			texts = append(texts, i)
 		}
 		in.Description.Columns = append(in.Description.Columns, summary)
 	}
@@ -119,6 +125,13 @@ func (in *inspection) describe(pattern *regexp.Regexp) error {
 	perPass := 2048
 	if in.format == "parquet" {
 		perPass = 8
+	}
+	for group := range slices.Chunk(texts, perPass) {
+		held, err := in.texts(group)
+		if err != nil {
+			in.warn(Warning{source.Truncated, err.Error()})
+		}
+		in.Texts = append(in.Texts, held...)
 	}
 	for group := range slices.Chunk(numeric, perPass) {
 		err := in.measure(group, positions)
@@ -221,6 +234,9 @@ func (g *gauge) fill(c *ColumnSummary, timed bool) {
 	}
 	if rate := 1 / g.intervals.Median(); timed && rate > 0 && !math.IsInf(rate, 0) {
 		c.Rate, c.Gaps = &rate, g.gaps()
+		if low, high := 1/g.intervals.Quantile(0.99), 1/g.intervals.Quantile(0.01); low > 0 && high > 2*low && !math.IsInf(high, 0) {
+			c.LowRate, c.HighRate = &low, &high
+		}
 	}
 }
 

@@ -3,7 +3,9 @@ package ingest_test
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -28,9 +30,25 @@ func TestInspectJSON(t *testing.T) {
 	want := `{"format":"csv","clock":"t [ms]","clock_unit":"ms","t_start":0,"t_end":1,"columns":[` +
 		`{"name":"t [ms]","type":"number","unit":"ms","count":5,"rate":4,"min":0,"max":1000,"gaps":0},` +
 		`{"name":"y (m)","type":"number","unit":"m","count":3,"rate":2,"min":-3,"max":1,"gaps":0},` +
-		`{"name":"note","type":"text","unit":"","count":0,"rate":null,"min":null,"max":null,"gaps":0}],"warnings":[]}`
+		`{"name":"note","type":"text","unit":"","count":0,"rate":null,"min":null,"max":null,"gaps":0}],"warnings":[],` +
+		`"texts":[{"column":"note","holds":["a","b","c","d","e"],"more":false}]}`
 	if string(got) != want || err != nil {
 		t.Errorf("got %s, %v\nwant %s", got, err, want)
+	}
+}
+
+func TestInspectShowsTextsAndUnevenRates(t *testing.T) {
+	log, now := "t [s],mode,id\n", 0
+	for k := range 100 {
+		log, now = log+fmt.Sprintf("%d,%s,n%d\n", now, []string{"rest", "", "pulse"}[k/40], k), now+1+19*(k/70)
+	}
+	d := inspect(t, log, "")
+	want := []ingest.Texts{{Column: "mode", Holds: []string{"rest", "pulse"}}, {Column: "id", Holds: strings.Fields("n0 n1 n2 n3 n4 n5 n6 n7"), More: true}}
+	if !reflect.DeepEqual(d.Texts, want) {
+		t.Errorf("got %v, want %v", d.Texts, want)
+	}
+	if c := d.Columns[0]; c.LowRate == nil || *c.LowRate != 0.05 || *c.Rate != 1 || *c.HighRate != 1 {
+		t.Errorf("want 1 Hz, and at times 0.05; got %+v", c)
 	}
 }
 

@@ -47,18 +47,38 @@ var errEnough = errors.New("enough was read")
 
 // explain reads a text column again, for the texts that it does hold.
 func (l *Log) explain(m *match) (Unmatched, error) {
-	const shown = 8
-	lexicon := &source.Lexicon{Room: shown + 2} // one may be empty, and one shows that there are more
-	request := source.Request{Columns: []int{m.column}, Lexicons: []*source.Lexicon{lexicon}, Clock: source.NoClock, Workers: 1}
-	_, err := l.view.reader.Read(request, func(*source.Rows) error {
-		if lexicon.Room == 0 {
-			return errEnough
-		}
-		return nil
-	})
-	if err != nil && !errors.Is(err, errEnough) {
+	held, err := l.texts([]int{m.column})
+	if err != nil {
 		return Unmatched{}, err
 	}
-	texts := slices.DeleteFunc(lexicon.Texts, func(text string) bool { return text == "" })
-	return Unmatched{l.view.columns[m.column].Name, m.text, texts[:min(len(texts), shown)], len(texts) > shown}, nil
+	return Unmatched{held[0].Column, m.text, held[0].Holds, held[0].More}, nil
+}
+
+// Texts are what a text column holds.
+type Texts struct {
+	Column string   `json:"column"`
+	Holds  []string `json:"holds"` // the first different texts, up to eight
+	More   bool     `json:"more"`  // it holds others too
+}
+
+func (l *Log) texts(columns []int) (all []Texts, err error) {
+	const shown = 8
+	request := source.Request{Columns: columns, Clock: source.NoClock, Workers: 1}
+	for range columns {
+		request.Lexicons = append(request.Lexicons, &source.Lexicon{Room: shown + 2}) // one may be empty, and one shows that there are more
+	}
+	_, err = l.view.reader.Read(request, func(*source.Rows) error {
+		if slices.ContainsFunc(request.Lexicons, func(x *source.Lexicon) bool { return x.Room > 0 }) {
+			return nil
+		}
+		return errEnough
+	})
+	if err != nil && !errors.Is(err, errEnough) {
+		return nil, err
+	}
+	for i, lexicon := range request.Lexicons {
+		texts := slices.DeleteFunc(append([]string{}, lexicon.Texts...), func(text string) bool { return text == "" })
+		all = append(all, Texts{l.view.columns[columns[i]].Name, texts[:min(len(texts), shown)], len(texts) > shown})
+	}
+	return all, nil
 }

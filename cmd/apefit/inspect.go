@@ -52,6 +52,7 @@ func inspect(c *cli.Context) error {
 	return respond(c, d, warnings, func(w io.Writer) {
 		fmt.Fprint(w, printable(logHeading(d, pattern)), "\n")
 		printLogColumns(w, d)
+		printLogTexts(w, d.Texts)
 		printLogValues(w, d.Values)
 	})
 }
@@ -92,17 +93,44 @@ func printLogColumns(w io.Writer, d *ingest.Description) {
 	}
 	rows := [][]string{{"column", "type", "unit", "count", "rate (Hz)", "min", "max", "gaps", ""}}
 	for _, c := range d.Columns {
-		count := strconv.Itoa(c.Count)
+		count, rate := strconv.Itoa(c.Count), digits(c.Rate, 4)
+		if c.LowRate != nil {
+			rate += " (" + digits(c.LowRate, 3) + " to " + digits(c.HighRate, 3) + ")"
+		}
 		if c.Type == "text" { // only numbers are counted
 			count = "-"
 		}
-		rows = append(rows, []string{c.Name, c.Type, c.Unit, count, digits(c.Rate, 4), digits(c.Min, 6), digits(c.Max, 6), strconv.Itoa(c.Gaps), c.Clock})
+		rows = append(rows, []string{c.Name, c.Type, c.Unit, count, rate, digits(c.Min, 6), digits(c.Max, 6), strconv.Itoa(c.Gaps), c.Clock})
 		if c.Clock != "" {
 			rows[0][len(rows[0])-1] = "clock"
 		}
 	}
 	fmt.Fprintln(w)
 	printTable(w, "lllrrrrrl", rows)
+}
+
+func printLogTexts(w io.Writer, texts []ingest.Texts) {
+	const longest = 32 // characters of a text
+	rows := [][]string{{"text column", "holds"}}
+	for _, t := range texts {
+		var quoted []string
+		for _, text := range t.Holds {
+			if runes := []rune(text); len(runes) > longest {
+				text = string(runes[:longest]) + "…"
+			}
+			quoted = append(quoted, strconv.Quote(text))
+		}
+		if t.More {
+			quoted = append(quoted, "and more")
+		}
+		if len(quoted) > 0 {
+			rows = append(rows, []string{t.Column, strings.Join(quoted, ", ")})
+		}
+	}
+	if len(rows) > 1 {
+		fmt.Fprintln(w)
+		printTable(w, "ll", rows)
+	}
 }
 
 func printLogValues(w io.Writer, values []ingest.Value) {

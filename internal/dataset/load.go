@@ -146,6 +146,9 @@ func (l *Log) decode(ctx context.Context, file *ingest.Log, store *spool.Spool, 
 			return l.WithPath(fmt.Errorf("column %q holds no number; `apefit inspect` shows the columns that do", k.name))
 		}
 		k.statistics.finish()
+		if k.bursty, err = k.stampedInBursts(); err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -69,6 +69,7 @@ type Column struct {
 	Step float64 // its own typical interval
 	Roughness
 	Spikes []float64 // times of the samples that were replaced
+	Bursty bool      // its stamps come in bursts, although its samples do not
 }
 
 // Name returns the file's name without its folder.
@@ -100,7 +101,7 @@ func (l *Log) describe(withNoise bool) {
 		if in.WhereOnly || slices.ContainsFunc(l.Columns, func(c Column) bool { return c.Name == k.name }) {
 			continue
 		}
-		c := Column{Name: k.name, Held: in.Sampling != model.Smooth, Step: k.clock.cadence.Median(), Roughness: k.statistics.sums.roughness()}
+		c := Column{Name: k.name, Held: in.Sampling != model.Smooth, Step: k.clock.cadence.Median(), Roughness: k.statistics.sums.roughness(), Bursty: k.bursty}
 		for _, s := range k.statistics.spikes {
 			c.Spikes = append(c.Spikes, s.Time)
 		}

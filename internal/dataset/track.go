@@ -75,6 +75,7 @@ type track struct {
 	statistics statistics
 	slow       []slowStretch
 	onChange   bool // it is logged only when it changes
+	bursty     bool
 
 	keptT, keptV []float64
 }

@@ -71,13 +71,17 @@ func (a *examination) warnOfOutliers(w *warnings) {
 }
 
 func (a *examination) warnOfFits(w *warnings, verdict string) {
-	const biased = "so its estimates may be further off than their intervals say; look for a missing term, a delay or a lag"
+	const biased, lacks = "so its estimates may be further off than their intervals say; look for ", "a missing term, a delay or a lag"
 	for i, fit := range a.Fits {
 		e := a.Equations[i]
 		if fit == nil || a.Exact || !slices.ContainsFunc(e.Terms, func(t model.Term) bool { return t.Text != "1" }) {
 			continue
 		}
-		times, meaning := a.stretches(fit.Misfits), biased
+		times, meaning := a.stretches(fit.Misfits), biased+lacks
+		local := biased + "what happens only then, such as a slip, a limit or a contact, or for " + lacks
+		if len(times) > 0 {
+			meaning = local
+		}
 		if !slices.ContainsFunc(e.Terms, func(t model.Term) bool { return a.Identified[t.Parameter] || a.Tally == nil }) {
 			meaning = "so either the log is mostly noise, or the equation lacks a term, a delay or a lag"
 		}
@@ -92,7 +96,7 @@ func (a *examination) warnOfFits(w *warnings, verdict string) {
 			}
 			w.add("poor_fit", "%q explains %s of the variation in %s%s, %s", e.Text, share, fit.SolvedFor.Text, worst, meaning)
 		case len(times) > 0:
-			w.add("poor_fit", "%q fits far worse at %s than elsewhere; those stretches are the experiment and were kept, %s", e.Text, wording.Some(times), biased)
+			w.add("poor_fit", "%q fits far worse at %s than elsewhere; those stretches are the experiment and were kept, %s", e.Text, wording.Some(times), local)
 		}
 	}
 	for i, fit := range a.Fits {

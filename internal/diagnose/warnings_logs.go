@@ -54,6 +54,10 @@ func logWarnings(data *dataset.Dataset, equations []model.Equation, tally datase
 		if len(missing) > 0 {
 			w.add("dropped_rows", "%sleft out the rows with no value of %s, at %s", prefix, wording.Some(columns), wording.Some(missing))
 		}
+		if i := slices.IndexFunc(l.Columns, func(c dataset.Column) bool { return c.Bursty }); i >= 0 {
+			w.add("clock", "%sthe stamps of %s come in bursts, but it changes as much within one as between two, so they are times of arrival and the estimates may be off; name the sensor's own clock with `time: NAME`, or for evenly spaced rows give `time: {rate: …}`",
+				prefix, l.Columns[i].Name)
+		}
 		for i, count := range tally.Of(l) {
 			if count.NotFinite > 0 {
 				w.add("dropped_rows", "%sleft out %d rows on which %s is NaN or infinite", prefix, count.NotFinite, dataset.Culprit(equations[i], count))

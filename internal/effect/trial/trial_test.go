@@ -49,7 +49,7 @@ func TestFlawsAreNamedAndCured(t *testing.T) {
 }
 
 // On this log the test for changes once came to negative degrees of freedom.
-func TestStampsInBurstsGetAResult(t *testing.T) {
+func TestStampsInBurstsGetAResultAndAWarning(t *testing.T) {
 	i := slices.IndexFunc(flaws, func(f flaw) bool { return f.name == "stamps in bursts" })
 	j := slices.IndexFunc(rigs, func(r rig) bool { return r.name == "stage" })
 	rows, spec := rigs[j].simulate(flaws[i].scene, rand.New(rand.NewPCG(101, 547)))
@@ -57,7 +57,15 @@ func TestStampsInBurstsGetAResult(t *testing.T) {
 	if err := rows.WriteCSV(path); err != nil {
 		t.Fatal(err)
 	}
-	if r, err := check(spec, path, apefit.Options{NoDiagnosis: true, NoFrequency: true}); err != nil || len(r.Changes) > 0 {
-		t.Errorf("want a result with no changes, got %v and %v", r, err)
+	r, err := check(spec, path, apefit.Options{NoDiagnosis: true, NoFrequency: true})
+	if err != nil || len(r.Changes) > 0 || len(r.Warnings) != 1 || r.Warnings[0].Code != "clock" {
+		t.Fatalf("want a result with no changes and a warning of the clock, got %v and %v", r, err)
+	}
+	cured, err := check(spec+"time: {rate: 90}\n", path, apefit.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if worst, _ := miss(cured, rigs[j].truth); worst > 0.005 || len(cured.Warnings) > 0 {
+		t.Errorf("with the rate given, the error is %.2g, and the warnings are %v", worst, cured.Warnings)
 	}
 }
