@@ -26,9 +26,8 @@ func (h hypothesis) size() float64 { return h.values[len(h.values)-1] }
 // simulation is a hypothesis fitted by output error.
 type simulation struct {
 	hypothesis
-	data   *dataset.Dataset
-	fit    *estimate.Estimate
-	colour float64 // the samples of its residual that count as one
+	data *dataset.Dataset
+	fit  *estimate.Estimate
 }
 
 // logVariance returns the residual's, added over the outputs: −2·log(likelihood) for a row.
@@ -49,8 +48,7 @@ func (x excerpt) simulate(h hypothesis) (*simulation, error) {
 		fit, err := estimate.Near(x.ctx, data, estimate.OutputError, start, nil)
 		if err == nil && fit != nil && !fit.Unsettled && !fit.Piecewise {
 			h.values = fit.Values
-			colour, err := fit.Colour()
-			return &simulation{h, data, fit, colour}, err
+			return &simulation{h, data, fit}, nil
 		}
 	}
 	return nil, x.ctx.Err() // a hypothesis need not have a fit

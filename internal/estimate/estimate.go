@@ -73,6 +73,8 @@ type Estimate struct {
 	Rival []float64
 	// Exact says that output error left only white noise. What the regressions leave unexplained is then that noise, and no misfit.
 	Exact bool
+	// Colour is the number of samples of output error's residual that count as one, in the output where that is most: 1 for white noise.
+	Colour float64
 
 	form    *expansion
 	setting dataset.Setting

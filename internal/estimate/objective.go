@@ -57,7 +57,7 @@ func (p *problem) refine(e *Estimate) (*Estimate, error) {
 		return s.fitUnjudged(e, forced, short)
 	}
 	layout := s.layout(p.data, e.Values, e.TimeScale)
-	layout.Omitted = span.Union(slices.Concat(e.Outliers(), e.idle()))
+	layout.Omitted = span.Union(slices.Concat(e.Outliers(), e.Idle()))
 	var refined *Estimate
 	for _, rows := range []int{trialRows, 0} {
 		layout.MaxRows = rows
@@ -229,8 +229,8 @@ func (e *Estimate) ShareOfY(unknown int) (most float64) {
 	return most
 }
 
-// idle returns the time at which every equation rests.
-func (e *Estimate) idle() span.Set {
+// Idle returns the time at which every equation rests.
+func (e *Estimate) Idle() span.Set {
 	if len(e.Resting()) == 0 {
 		return nil
 	}

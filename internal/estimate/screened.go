@@ -6,16 +6,13 @@ import (
 	"slices"
 
 	"apefit/internal/dataset"
-	"apefit/internal/span"
-	"apefit/internal/system"
 )
 
 // Screened returns the estimate by equation error with the unknowns inside signals held at x, for what it sets aside.
 // That does not depend on the other values in x. It is nil for a model that has no such estimate, or logs that give none.
 func Screened(ctx context.Context, data *dataset.Dataset, x []float64, smoothing float64) *Estimate {
 	p := newProblem(ctx, data, Options{})
-	if slices.ContainsFunc(data.Model.Equations, func(e system.Equation) bool { return e.Known == nil }) ||
-		slices.ContainsFunc(p.inner(), func(i int) bool { return math.IsNaN(x[i]) }) {
+	if NeedsSimulation(data.Model) || slices.ContainsFunc(p.inner(), func(i int) bool { return math.IsNaN(x[i]) }) {
 		return nil
 	}
 	if len(p.inner()) == 0 {
@@ -27,6 +24,3 @@ func Screened(ctx context.Context, data *dataset.Dataset, x []float64, smoothing
 	}
 	return e
 }
-
-// Idle returns the time at which every equation rests.
-func (e *Estimate) Idle() span.Set { return e.idle() }

@@ -101,6 +101,7 @@ func (s *simulation) describe(found shot) (*Estimate, colour, error) {
 	e := &Estimate{
 		Objective: OutputError, Result: regress.Linearised(n, reduced.residuals, span.Set{{From: 0, To: s.data.Length()}}, step), TimeScale: 2 * step,
 		Jacobian: mat.DenseCopyOf(mat.NewDiagDense(n, slices.Repeat([]float64{1}, n))), Unsettled: !found.Converged, Piecewise: found.Horizon > 0,
+		Colour: slices.Max(reduced.colour),
 		Rows: func(each func(dataset.Batch) error) (dataset.Tally, error) {
 			return nil, reduced.rows(each)
 		},
