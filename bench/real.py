@@ -1,5 +1,7 @@
 """The fits that people run most: delays, lags, hidden states, and archives of short logs."""
 
+import subprocess
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -7,9 +9,14 @@ from pathlib import Path
 import plain
 import real_logs as logs
 import real_peers
+import timing_script
 from harness import Bench, Peer, error, heading, ratios, row, seconds
 
 Fitter = Callable[[Path], object]
+
+
+def run_timing_script(log: Path) -> list[float]:
+    return [float(x) for x in subprocess.check_output([sys.executable, timing_script.__file__, log]).split()]
 
 
 def beside(bench: Bench, name: str, spec: str, log: Path, truth: Sequence[float], peers: dict[str, Fitter]) -> None:
@@ -27,10 +34,11 @@ def beside(bench: Bench, name: str, spec: str, log: Path, truth: Sequence[float]
 def fits(bench: Bench, rows: int, odeint: bool) -> None:
     heading("Delays, lags and hidden states", "fit", "apefit", "peer", "its time and error", "over apefit's")
     log, size, tenth = bench.work / "log.parquet", f"{rows:,} rows", f"{rows // 10:,} rows"
+    peers: dict[str, Fitter] = {"SciPy": timing_script.scipy_timing, "SciPy, as a program": run_timing_script}
     for stamps in ("even", "jittered"):
         logs.timing_log(log, rows, stamps == "jittered")
-        beside(bench, f"delay and lag, {size}, {stamps} stamps", logs.TIMING_SPEC, log, logs.TIMING_TRUTH, {"SciPy": real_peers.scipy_timing})
-    peers: dict[str, Fitter] = {"SciPy + Numba": real_peers.scipy_numba, "CasADi": real_peers.casadi_shooting}
+        beside(bench, f"delay and lag, {size}, {stamps} stamps", logs.TIMING_SPEC, log, logs.TIMING_TRUTH, peers)
+    peers = {"SciPy + Numba": real_peers.scipy_numba, "CasADi": real_peers.casadi_shooting}
     if odeint:
         peers["SciPy + odeint"] = real_peers.scipy_odeint
     real_peers.scipy_numba(logs.hidden_log(log, 1000))  # compiles it
