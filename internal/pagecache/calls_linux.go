@@ -49,18 +49,3 @@ func ofDisk(err error) error {
 func (c calls) drop(offset, length int64) {
 	_ = unix.Fadvise(c.fd(), offset, length, unix.FADV_DONTNEED) // only advice
 }
-
-// uncached keeps to a local disk's file systems, which state the alignment that they need. Over a network each write would wait for the server.
-func (c calls) uncached() writerAt {
-	var info unix.Statx_t
-	var system unix.Statfs_t
-	if unix.Statx(c.fd(), "", unix.AT_EMPTY_PATH, unix.STATX_DIOALIGN, &info) != nil || info.Dio_offset_align == 0 ||
-		unix.Fstatfs(c.fd(), &system) != nil || system.Type == unix.NFS_SUPER_MAGIC {
-		return nil
-	}
-	file, err := os.OpenFile(c.file.Name(), os.O_WRONLY|unix.O_DIRECT, 0)
-	if err != nil {
-		return nil
-	}
-	return file
-}

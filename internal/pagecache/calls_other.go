@@ -13,4 +13,3 @@ func (calls) reserve(offset, length int64)     {}
 func (calls) send(offset, length int64)        {}
 func (calls) store(offset, length int64) error { return errors.ErrUnsupported }
 func (calls) drop(offset, length int64)        {}
-func (calls) uncached() writerAt               { return nil }

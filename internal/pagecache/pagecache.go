@@ -6,9 +6,7 @@
 package pagecache
 
 import (
-	"cmp"
 	"errors"
-	"io"
 	"os"
 	"sync"
 	"sync/atomic"
@@ -41,16 +39,9 @@ type system interface {
 	store(offset, length int64) error
 	// drop gives back the range's pages that are on the disk.
 	drop(offset, length int64)
-	// uncached returns a way to write whole pages past the cache, or nil if there is none.
-	uncached() writerAt
 }
 
-type writerAt interface {
-	io.WriterAt
-	io.Closer
-}
-
-// File is written by one goroutine, and may then be read by any number.
+// File is written by one goroutine, which never waits for the disk, and may then be read by any number.
 type File struct {
 	file   *os.File
 	system system
@@ -61,8 +52,6 @@ type File struct {
 	closing         atomic.Bool
 	wake, done      chan struct{} // of the goroutine that stores; nil until it is needed
 	lost            atomic.Pointer[error]
-
-	behind *behind // takes over the rest of an Unread file
 
 	mutex  sync.Mutex
 	recent []piece // the one last read at the end
@@ -76,27 +65,12 @@ func New(file *os.File, use Use) *File {
 // Name returns the name that the file was opened with.
 func (f *File) Name() string { return f.file.Name() }
 
-// Size returns the number of bytes in the file. That of an Unread one may trail what was written, until Sync or Close.
+// Size returns the number of bytes written.
 func (f *File) Size() int64 { return f.written.Load() }
 
 // Write appends data. Its error may stem from earlier data that the disk refused.
 func (f *File) Write(data []byte) (int, error) {
-	if f.behind != nil {
-		return len(data), f.behind.write(data)
-	}
-	head := int(f.region/writesPerRegion - f.Size())
-	if f.use != Unread || head <= 0 || head > len(data) {
-		return f.writeCached(data)
-	}
-	if n, err := f.writeCached(data[:head]); err != nil {
-		return n, err
-	}
-	f.behind = newBehind(f)
-	return len(data), f.behind.write(data[head:])
-}
-
-func (f *File) writeCached(data []byte) (int, error) {
-	n, err := f.file.WriteAt(data, f.Size())
+	n, err := f.file.Write(data)
 	size := f.written.Add(int64(n))
 	if full := size / f.region; f.use != ReadOften && full > max((size-int64(n))/f.region, f.firstSent()) {
 		f.system.reserve(full*f.region, f.region)
@@ -157,24 +131,16 @@ func (f *File) store(region int64) bool {
 }
 
 // Sync waits until the whole file is on the disk.
-func (f *File) Sync() error { return cmp.Or(f.catchUp(), f.file.Sync()) }
-
-func (f *File) catchUp() (err error) {
-	if f.behind != nil {
-		err, f.behind = f.behind.close(), nil
-	}
-	return err
-}
+func (f *File) Sync() error { return f.file.Sync() }
 
 // Close leaves to the system whatever is not yet stored, and closes the file.
 func (f *File) Close() error {
-	err := f.catchUp()
 	if !f.closing.Swap(true) && f.wake != nil {
 		close(f.wake)
 		<-f.done
 		_ = f.file.Truncate(f.Size()) // frees what was reserved beyond the end
 	}
-	return f.orLost(cmp.Or(err, f.file.Close()))
+	return f.orLost(f.file.Close())
 }
 
 func (f *File) orLost(err error) error {

@@ -29,14 +29,12 @@ func create(t *testing.T, use Use) *File {
 type fakeDisk struct {
 	gate                  chan struct{} // if not nil, a store waits for it
 	err                   error
-	direct                writerAt
 	sent, stored, dropped []int64
 }
 
 func (d *fakeDisk) reserve(offset, length int64) {}
 func (d *fakeDisk) send(offset, length int64)    { d.sent = append(d.sent, offset/length) }
 func (d *fakeDisk) drop(offset, length int64)    { d.dropped = append(d.dropped, offset/length) }
-func (d *fakeDisk) uncached() writerAt           { return d.direct }
 func (d *fakeDisk) store(offset, length int64) error {
 	if d.gate != nil {
 		<-d.gate
@@ -89,63 +87,6 @@ func checkContentSurvives(t *testing.T) {
 	}
 	if got, err := os.ReadFile(f.Name()); err != nil || !bytes.Equal(got, want) {
 		t.Errorf("the file has %d bytes that are not the %d written: %v", len(got), len(want), err)
-	}
-}
-
-// refusing writes so many pieces to a file, and then no more.
-type refusing struct {
-	*os.File
-	pieces int
-}
-
-func (r *refusing) Close() error { return nil }
-func (r *refusing) WriteAt(data []byte, offset int64) (int, error) {
-	if r.pieces--; r.pieces < 0 {
-		return 0, syscall.EINVAL
-	}
-	return r.File.WriteAt(data, offset)
-}
-
-func TestAResultIsWholeHoweverItReachesTheDisk(t *testing.T) {
-	source := rand.NewChaCha8([32]byte{})
-	rng, all := rand.New(source), make([]byte, 3*smallRegion+123)
-	source.Read(all)
-	for way := range 3 {
-		for _, size := range []int{0, 100, smallRegion / writesPerRegion, smallRegion, len(all)} {
-			f := create(t, Unread)
-			if way > 0 { // otherwise it is the system's own
-				f.system = &fakeDisk{direct: []writerAt{1: nil, 2: &refusing{f.file, 3}}[way]}
-			}
-			for rest := all[:size]; len(rest) > 0; {
-				n, err := f.Write(rest[:min(len(rest), rng.IntN(smallRegion/3))])
-				if err != nil {
-					t.Fatal(err)
-				}
-				rest = rest[n:]
-			}
-			err := []func() error{f.Sync, f.Close}[rng.IntN(2)]()
-			if got, _ := os.ReadFile(f.Name()); err != nil || !bytes.Equal(got, all[:size]) {
-				t.Errorf("way %d: the file has %d bytes that are not the %d written: %v", way, len(got), size, err)
-			}
-		}
-	}
-}
-
-func TestAWriteThatFailsBehindIsReported(t *testing.T) {
-	f := create(t, Unread)
-	f.system = new(fakeDisk)
-	if _, err := f.Write(make([]byte, smallRegion/writesPerRegion)); err != nil {
-		t.Fatal(err)
-	}
-	readOnly, err := os.Open(f.Name())
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer f.file.Close()
-	f.file = readOnly
-	_, _ = f.Write(make([]byte, smallRegion/writesPerRegion))
-	if f.Sync() == nil {
-		t.Error("the loss goes unnoticed")
 	}
 }
 
