@@ -134,7 +134,11 @@ func printVerdict(w io.Writer, r *output.Result) {
 	if more := len(r.Excitation.Spans) - shown; more > 0 {
 		spans = append(spans, fmt.Sprintf("and %d more", more))
 	}
-	fmt.Fprintf(w, "%s: %s excitation at %s (%s, %s)\n", verdict, r.Excitation.Kind, strings.Join(spans, ", "), plural(r.Windows, "window"), plural(r.Samples, "sample"))
+	where := strings.Join(spans, ", ")
+	if r.Windows == 0 && len(spans) > 1 {
+		where += ", but only taken together"
+	}
+	fmt.Fprintf(w, "%s: %s excitation at %s (%s, %s)\n", verdict, r.Excitation.Kind, where, plural(r.Windows, "window"), plural(r.Samples, "sample"))
 }
 
 func printParameters(w io.Writer, r *output.Result) {
