@@ -48,7 +48,7 @@ func (x search) placeEither(all []hypothesis) (*placement, error) {
 	const near = 0.8 // of the gain
 	p, err := x.place(all[0])
 	i := slices.IndexFunc(all, func(h hypothesis) bool { return h.parameter != all[0].parameter })
-	if err != nil || p != nil && p.fit.Colour == 1 || i < 0 || all[i].gain < near*all[0].gain {
+	if err != nil || p != nil && p.fit.Colour() == 1 || i < 0 || all[i].gain < near*all[0].gain {
 		return p, err
 	}
 	rival, err := x.place(all[i])
@@ -100,7 +100,7 @@ func (x search) place(first hypothesis) (*placement, error) {
 		}
 		var settled bool
 		count = laterTimes
-		grid, settled = narrowed(onGrid, best, clearChiSquared*s.fit.Colour, x.limits)
+		grid, settled = narrowed(onGrid, best, clearChiSquared*s.fit.Colour(), x.limits)
 		if !stale && (settled || times[1]-times[0] < s.data.Step()) {
 			return x.conclude(s, onGrid)
 		}
@@ -148,7 +148,7 @@ func (x search) conclude(s *simulation, grid []hypothesis) (*placement, error) {
 	if best.From <= x.limits.From || best.From >= x.limits.To {
 		return nil, nil
 	}
-	when, at := posterior(grid, s.fit.Colour, func(position float64) float64 {
+	when, at := posterior(grid, s.fit.Colour(), func(position float64) float64 {
 		_, time := s.data.At(position)
 		return time
 	})
@@ -172,7 +172,7 @@ func (x search) conclude(s *simulation, grid []hypothesis) (*placement, error) {
 	s.cost, s.gain = all[0].cost, all[0].gain
 	p := &placement{simulation: s, when: when}
 	for _, h := range all {
-		switch lead := (s.cost - h.cost) / s.fit.Colour; {
+		switch lead := (s.cost - h.cost) / s.fit.Colour(); {
 		case h.Span == x.extent && lead > 0, h.To > h.From && lead > clearChiSquared: // as in next, ends must be earned
 			return nil, nil
 		case h.To == h.From && h.parameter != s.parameter && lead > -clearChiSquared/2:

@@ -60,3 +60,7 @@ func (v *varianceRatios) inflation() float64 {
 type colour []float64
 
 func (c colour) white() bool { return slices.Max(c) == 1 }
+
+// Colour is for an estimate by output error. It returns the number of samples of the residual that count as one, in the output
+// where that is most: 1 for white noise.
+func (e *Estimate) Colour() float64 { return slices.Max(e.colour) }

@@ -73,9 +73,8 @@ type Estimate struct {
 	Rival []float64
 	// Exact says that output error left only white noise. What the regressions leave unexplained is then that noise, and no misfit.
 	Exact bool
-	// Colour is the number of samples of output error's residual that count as one, in the output where that is most: 1 for white noise.
-	Colour float64
 
+	colour  colour // output error's alone
 	form    *expansion
 	setting dataset.Setting
 	active  []span.Set // by equation: the part of concatenated time that was looked at; nil for all

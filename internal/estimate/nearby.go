@@ -78,7 +78,7 @@ func (p *problem) simulateNear(x []float64) (*Estimate, error) {
 	if err != nil || !found.usable() {
 		return nil, err
 	}
-	e, _, err := s.describe(found)
+	e, err := s.describe(found)
 	if err == nil {
 		e.conclude(&e.Information, p.data.Unknowns, e.Unsettled)
 	}

@@ -76,14 +76,13 @@ func (p *problem) refine(e *Estimate) (*Estimate, error) {
 		if !found.usable() {
 			return e, nil
 		}
-		var colour colour
-		if refined, colour, err = s.describe(found); err != nil {
+		if refined, err = s.describe(found); err != nil {
 			return nil, err
 		}
 		refined.slack, refined.possible = e.slack, e.possible
-		refined.Exact = colour.white() && refined.explains()
+		refined.Exact = refined.colour.white() && refined.explains()
 		refined.conclude(&refined.Information, p.data.Unknowns, refined.Unsettled)
-		if !forced && !s.justified(e, refined, colour) {
+		if !forced && !s.justified(e, refined) {
 			return e, nil
 		}
 	}
@@ -101,7 +100,7 @@ func (p *problem) refine(e *Estimate) (*Estimate, error) {
 // by that times √(independent samples) standard errors. So the errors are widened by as much. Output error then wins only if
 // it is still clearly the tighter, or if it follows the log closely where the two disagree: the model is then not exact,
 // and the estimate that simulates it best is the more useful.
-func (s *simulation) justified(e, refined *Estimate, colour colour) bool {
+func (s *simulation) justified(e, refined *Estimate) bool {
 	const tighter, closely = 1.5, 0.99
 	if refined.Unsettled || refined.Piecewise {
 		return false
@@ -111,7 +110,7 @@ func (s *simulation) justified(e, refined *Estimate, colour colour) bool {
 			return false
 		}
 	}
-	if colour.white() {
+	if refined.colour.white() {
 		return true
 	}
 	if slices.ContainsFunc(e.Fits, func(f *regress.Fit) bool { return f != nil && f.Poor() && len(f.Misfits) > 0 }) {
@@ -121,8 +120,8 @@ func (s *simulation) justified(e, refined *Estimate, colour colour) bool {
 	for o, output := range s.plan.Outputs {
 		fit := refined.Fits[output.Equation]
 		least = min(least, fit.Explained)
-		if colour[o] > 1 && slices.ContainsFunc(s.plan.Drives, func(d simulate.Drive) bool { return d.Input }) {
-			bias = max(bias, (1-fit.Explained)*fit.Sums.Rows/colour[o])
+		if refined.colour[o] > 1 && slices.ContainsFunc(s.plan.Drives, func(d simulate.Drive) bool { return d.Input }) {
+			bias = max(bias, (1-fit.Explained)*fit.Sums.Rows/refined.colour[o])
 		}
 	}
 	refined.errors = refined.errors.Times(1 + bias)
@@ -255,11 +254,11 @@ func (s *simulation) fitUnjudged(e *Estimate, forced, short bool) (*Estimate, er
 	} else if err != nil {
 		return nil, err
 	}
-	refined, colour, err := s.describe(found.shot)
+	refined, err := s.describe(found.shot)
 	if err != nil {
 		return nil, err
 	}
-	if !forced && !(refined.explains() && (short || colour.white())) {
+	if !forced && !(refined.explains() && (short || refined.colour.white())) {
 		return e, nil
 	}
 	if err := s.judgeAlone(refined, found.shot); err != nil || forced || refined.Complete() {

@@ -179,16 +179,16 @@ func (p *problem) outputErrorAlone() (*Estimate, error) {
 	if err != nil {
 		return nil, err
 	}
-	e, colour, err := s.describe(found.shot)
+	e, err := s.describe(found.shot)
 	if err != nil {
 		return nil, err
 	}
 	if err := s.judgeAlone(e, found.shot); err != nil {
 		return nil, err
 	}
-	e.Exact = colour.white() && e.explains()
+	e.Exact = e.colour.white() && e.explains()
 	s.allowForInterpolation(e, found.Rows())
-	e.Rival, err = s.rival(e, found, slices.Max(colour))
+	e.Rival, err = s.rival(e, found, e.Colour())
 	return e, err
 }
 

@@ -92,16 +92,16 @@ func (s *simulation) reduce(found shot) (*reduction, error) {
 
 // describe returns a search's end as an estimate, with what the rank of its sensitivities determines. Its errors and its
 // standings are yet to be concluded.
-func (s *simulation) describe(found shot) (*Estimate, colour, error) {
+func (s *simulation) describe(found shot) (*Estimate, error) {
 	reduced, err := s.reduce(found)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	n, step := len(found.X), s.data.Step()
 	e := &Estimate{
 		Objective: OutputError, Result: regress.Linearised(n, reduced.residuals, span.Set{{From: 0, To: s.data.Length()}}, step), TimeScale: 2 * step,
 		Jacobian: mat.DenseCopyOf(mat.NewDiagDense(n, slices.Repeat([]float64{1}, n))), Unsettled: !found.Converged, Piecewise: found.Horizon > 0,
-		Colour: slices.Max(reduced.colour),
+		colour: reduced.colour,
 		Rows: func(each func(dataset.Batch) error) (dataset.Tally, error) {
 			return nil, reduced.rows(each)
 		},
@@ -120,7 +120,7 @@ func (s *simulation) describe(found shot) (*Estimate, colour, error) {
 		scale = min(scale, found.Weights[o]*found.Weights[o]*e.Fits[output.Equation].Variance)
 	}
 	e.Unknowns = newUnknowns(found.X, s.unknowns, e.Root, floats.ScaleTo(make([]float64, n), grossShare/scale, found.State.Gross))
-	return e, reduced.colour, nil
+	return e, nil
 }
 
 // judgeAlone gives the verdict where equation error has none. It takes further simulations, as far as they are needed.
@@ -154,7 +154,7 @@ func (s *simulation) possibleAt(found shot, x []float64) (*nls.Space, error) {
 	if err != nil || !stirred.usable() {
 		return nil, err
 	}
-	trial, _, err := s.describe(stirred)
+	trial, err := s.describe(stirred)
 	if err != nil {
 		return nil, err
 	}
