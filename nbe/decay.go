@@ -24,12 +24,10 @@ func rise(x float64) float64 {
 // risePer returns (1 − e^(−x))/x.
 func risePer(x float64) float64 {
 	if x < short {
-		return shortRisePer(x)
+		return 1 - x/2 + x*x*(1.0/6-x*(1.0/24))
 	}
 	return -math.Expm1(-x) / x
 }
-
-func shortRisePer(x float64) float64 { return 1 - x/2 + x*x*(1.0/6-x*(1.0/24)) }
 
 // riser remembers the last value of rise, so that an even clock costs no exponentials, whatever the rounding in its stamps.
 type riser struct{ x, value float64 }

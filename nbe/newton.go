@@ -45,17 +45,13 @@ func (e *newton) plainStep(h float64, phi, y []float64) {
 }
 
 // gains returns e^(−∫l) and ∫ℓ over a step. Each solves its own feedback exactly, so the bounds hold at any step.
+//
+// Without data, p = 1/‖Γ‖ follows ṗ = −lp = −l0(p − 1/γ̄). Without forgetting, ‖M‖ grows by at most
+// ℓ·tr ΦᵀΦ = ℓ0(1 − ‖M‖/m̄)·energy, so that ℓ decays at the rate ℓ0·energy/m̄.
 func (e *newton) gains(h, energy float64) (keep, weight float64) {
-	return e.keep(e.forgotten.at(e.L0 * h)), e.room(h) * risePer(e.filling(h, energy))
+	keep = 1 - e.forgotten.at(e.L0*h)*(1-e.gammaNorm*e.perGammaMax)
+	return keep, (1 - e.largest*e.perMMax) * e.Ell0 * h * risePer(e.Ell0*h*energy*e.perMMax)
 }
-
-// keep takes 1 − e^(−l0·h). Without data, p = 1/‖Γ‖ follows ṗ = −lp = −l0(p − 1/γ̄).
-func (e *newton) keep(forgotten float64) float64 { return 1 - forgotten*(1-e.gammaNorm*e.perGammaMax) }
-
-// Without forgetting, ‖M‖ grows by at most ℓ·tr ΦᵀΦ = ℓ0(1 − ‖M‖/m̄)·energy. room is ℓ·h at a step's start, and filling
-// the exponent of ℓ's decay over it.
-func (e *newton) room(h float64) float64            { return (1 - e.largest*e.perMMax) * e.Ell0 * h }
-func (e *newton) filling(h, energy float64) float64 { return e.Ell0 * h * energy * e.perMMax }
 
 // refresh computes Γ, its norm and the residual from M, N and ρ.
 func (e *newton) refresh() {

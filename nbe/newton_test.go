@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/floats/scalar"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -152,25 +153,57 @@ func testTrackedStep(t *testing.T) {
 	}
 }
 
-// A second row of zeros changes nothing, and keeps Step off its short cut.
-func TestUsualStepAgreesWithTheGeneralOne(t *testing.T) {
+func TestStepColumnsAgreesWithStep(t *testing.T) {
+	const samples, singular = 4000, 500 // while M is singular, rounding chooses its weakest eigenvector
 	rng := rand.New(rand.NewPCG(1, 1))
+	columns := func(n int) [][]float64 { return slices.Collect(slices.Chunk(make([]float64, n*samples), samples)) }
+	taken := 0
 	for trial := range 40 {
 		n := 1 + trial%smallSize
 		c := PaperConfig(NBE, n)
-		c.MMax, c.L0, c.Rate = logUniform(rng, 0.5, 1000), logUniform(rng, 0.1, 2), logUniform(rng, 0.5, 20)
-		usual, general, sample := newNewton(c), newNewton(c), waves(n, 1, rng)
-		for now, h := 0.0, 0.004; now < 20; now += h {
+		c.MMax, c.L0, c.Rate = logUniform(rng, 0.5, 1000), logUniform(rng, 0.001, 2), logUniform(rng, 0.5, 20)
+		c.GammaMax = logUniform(rng, c.K0, 100*c.K0)
+		together, single, sample := newNewton(c), newNewton(c), waves(n, 1, rng)
+		steps, y, phi, theta, state := make([]float64, samples), make([]float64, samples), columns(n), columns(n), columns(5)
+		rows := make([][]float64, samples)
+		for k, now, h := 0, 0.0, 0.004; k < samples; k, now = k+1, now+h {
 			if rng.IntN(50) == 0 {
 				h = logUniform(rng, 0.001, 0.02)
 			}
-			phi, y := sample(now)
-			usual.Step(h, phi, y)
-			general.Step(h, slices.Concat(phi, make([]float64, n)), []float64{y[0], 0})
-			if !floats.EqualApprox(usual.Theta(), general.Theta(), 1e-10) || math.Abs(usual.gammaNorm/general.gammaNorm-1) > 1e-10 {
-				t.Fatalf("n = %d, t = %g: usual %g, %+v; general %g, %+v", n, now, usual.Theta(), usual.State(), general.Theta(), general.State())
+			row, known := sample(now)
+			steps[k], y[k], rows[k] = h, known[0], slices.Clone(row)
+			if trial%5 == 0 {
+				rows[k][0], phi[0] = 0, nil
+			}
+			for i, column := range phi {
+				if column != nil {
+					column[k] = row[i]
+				}
 			}
 		}
+		for k := 0; k < samples; k++ {
+			next := k
+			if k >= singular {
+				next = together.StepColumns(steps, phi, y, theta, state, k, samples)
+			}
+			for ; k < next; k++ {
+				single.Step(steps[k], rows[k], y[k:k+1])
+				s := single.State()
+				for i, want := range append(slices.Clone(single.Theta()), s.GammaNorm, s.MNorm, s.MMin, s.Forgetting, s.Weight) {
+					if got := slices.Concat(theta, state)[i][k]; !scalar.EqualWithinAbsOrRel(got, want, 1e-9, 1e-9) {
+						t.Fatalf("trial %d, sample %d: column %d is %g, want %g", trial, k, i, got, want)
+					}
+				}
+				taken++
+			}
+			if k < samples {
+				together.Step(steps[k], rows[k], y[k:k+1])
+				single.Step(steps[k], rows[k], y[k:k+1])
+			}
+		}
+	}
+	if vectorised && taken < 20*samples {
+		t.Errorf("StepColumns took only %d samples of %d", taken, 40*samples)
 	}
 }
 

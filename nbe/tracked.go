@@ -10,6 +10,10 @@ const (
 	largestDrift = 0.05
 	maxLeverage  = 0.5 // Σ weight·φᵀΓφ since the last refresh
 	maxStaleness = 4096
+
+	maxCancellation    = 1e6   // the factor by which a step may shrink Γ
+	eigenvalueRounding = 1e-15 // as a share of the largest
+	rhoShare           = 1e-3  // of ρ, below which λ_min hardly moves ‖Γ‖
 )
 
 type tracker struct {
@@ -40,9 +44,6 @@ func (e *newton) Step(h float64, phi, y []float64) {
 	}
 	e.idle = false
 	total := dot(phi, phi)
-	if vectorised && e.small != nil && len(y) == 1 && e.usualStep(h, total, phi, y[0]) {
-		return
-	}
 	keep, weight := e.gains(h, total)
 	if e.mayBreakBounds(keep, weight*total) || e.cancels(keep, weight*total) {
 		if e.floor != e.least || e.ceiling != e.largest {
@@ -76,33 +77,13 @@ func (e *newton) Step(h float64, phi, y []float64) {
 	e.advanceTracked(h)
 }
 
-// usualStep is the rest of Step for one row and few parameters, with no call that it can do without.
-// It reports whether it could take the step; if not, it has changed nothing.
-func (e *newton) usualStep(h, total float64, phi []float64, y float64) bool {
-	filling := e.filling(h, total)
-	keep, weight := e.keep(e.forgotten.at(e.L0*h)), e.room(h)*shortRisePer(filling)
-	if !(filling < short) || e.mayBreakBounds(keep, weight*total) || e.cancels(keep, weight*total) {
-		return false
-	}
-	e.moveBounds(keep, weight*total)
-	weak, strong, reach := trackAVX(e.small, keep, weight, y, &phi[0], len(phi))
-	e.note(keep, weight, weak, strong, reach)
-	e.setExtremes(e.least, e.largest)
-	e.staleness++
-	if e.drifted() {
-		e.refresh()
-	}
-	advanceAVX(e.small, e.beta.at(e.Rate*h), e.rho)
-	return true
-}
-
 // mayBreakBounds reports whether floor and ceiling cannot vouch for γ̄ and m̄ in a step that adds so much to M's trace.
 func (e *newton) mayBreakBounds(keep, added float64) bool {
 	return keep*(e.rho+e.floor) < e.perGammaMax || keep*e.ceiling+added > e.MMax
 }
 
 // cancels reports whether such a step would cancel Γ's digits.
-func (e *newton) cancels(keep, added float64) bool { return added*e.gammaNorm > 1e6*keep }
+func (e *newton) cancels(keep, added float64) bool { return added*e.gammaNorm > maxCancellation*keep }
 
 func (e *newton) moveBounds(keep, added float64) {
 	e.rho, e.floor, e.ceiling = keep*e.rho, keep*e.floor, keep*e.ceiling+added
@@ -120,8 +101,8 @@ func (e *newton) advanceTracked(h float64) (moved bool) {
 
 // drifted weighs each bound's slack against the eigenvalue, and against the room that is left to γ̄ or m̄.
 func (e *newton) drifted() bool {
-	low, high := e.least-e.floor-1e-15*e.ceiling, e.ceiling-e.largest
-	return low > leastDrift*(e.floor+1e-3*e.rho) || low > leastDrift*(e.rho+e.least-e.perGammaMax) && low > 0 ||
+	low, high := e.least-e.floor-eigenvalueRounding*e.ceiling, e.ceiling-e.largest
+	return low > leastDrift*(e.floor+rhoShare*e.rho) || low > leastDrift*(e.rho+e.least-e.perGammaMax) && low > 0 ||
 		high > largestDrift*e.largest || high > largestDrift*(e.MMax-e.largest) ||
 		e.leverage > maxLeverage || e.staleness >= maxStaleness
 }

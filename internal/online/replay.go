@@ -69,16 +69,14 @@ func Replay(data *dataset.Dataset, found *estimate.Estimate, options Options) (*
 		if replayed != scanned {
 			replayed.apply(b)
 		}
-		if len(runners) > 0 {
-			if err := estimators.Send(func(f *feed) { f.fill(b, replayed) }); err != nil {
-				return err
-			}
-		}
 		progress, err := windows.add(b, scanned, options.Filtered != nil)
 		if options.Filtered != nil && err == nil {
 			options.Filtered(b, replayed.filtered, progress)
 		}
-		return err
+		if err != nil || len(runners) == 0 {
+			return err
+		}
+		return estimators.Send(func(f *feed) { f.take(b, replayed) })
 	})
 	err = cmp.Or(err, estimators.Close())
 	result := &Result{Tuning: t, Windows: windows.found()}

@@ -2,6 +2,7 @@ package online
 
 import (
 	"slices"
+	"sort"
 
 	"apefit/internal/change"
 	"apefit/nbe"
@@ -26,7 +27,7 @@ func restarts(changes []change.Change, kappa float64) (positions []float64) {
 	return positions
 }
 
-// untilRestart restarts the estimator if that is due at a sample, and returns the sample at which the next burst begins.
+// untilRestart restarts the estimator if that is due at a sample, and returns the sample of the next restart, or the batch's end.
 func (r *runner) untilRestart(f *feed, from int) (to int) {
 	for len(r.restarts) > 0 && r.restarts[0] <= f.time[from]+f.shift {
 		r.restarts, r.config.Initial = r.restarts[1:], slices.Clone(r.estimator.Theta())
@@ -34,15 +35,15 @@ func (r *runner) untilRestart(f *feed, from int) (to int) {
 			r.use(fresh)
 		}
 	}
-	to = min(from+burst, len(f.time))
-	for len(r.restarts) > 0 && r.restarts[0] <= f.time[to-1]+f.shift {
-		to--
+	if len(r.restarts) == 0 {
+		return len(f.time)
 	}
-	return to
+	return sort.Search(len(f.time), func(k int) bool { return r.restarts[0] <= f.time[k]+f.shift })
 }
 
 func (r *runner) use(estimator nbe.Estimator) {
 	r.estimator, r.state = estimator, plainState{estimator}
+	r.columnwise, _ = estimator.(columnStepper)
 	if direct, ok := estimator.(stateReader); ok {
 		r.state = direct
 	}

@@ -17,26 +17,26 @@ type feed struct {
 	shift       float64   // from the log's time to concatenated time
 	time, steps []float64 // steps are 0 at the start of a segment
 	open        []float64 // 0 where the gate is shut
-	rows        int       // of Φ
-	phi, y      []float64 // sample by sample
+	shut        bool      // throughout
+	phi, y      [][]float64
 }
 
-func (f *feed) fill(b dataset.Batch, c *conditioner) {
-	f.log, f.shift, f.rows = b.Log, b.Shift, len(c.y)
-	f.time, f.steps, f.open = append(f.time[:0], b.Time...), append(f.steps[:0], b.Step...), append(f.open[:0], c.steps...)
-	if !c.shut {
-		f.phi, f.y = interleave(f.phi, c.phi, len(b.Time)), interleave(f.y, c.y, len(b.Time))
+// take exchanges storage with the conditioner, whose batch is then gone.
+func (f *feed) take(b dataset.Batch, c *conditioner) {
+	if f.phi == nil {
+		f.phi, f.y = make([][]float64, len(c.phi)), make([][]float64, len(c.y))
 	}
+	f.log, f.shift, f.shut = b.Log, b.Shift, c.shut
+	f.time, f.steps = append(f.time[:0], b.Time...), append(f.steps[:0], b.Step...)
+	f.open, f.phi, f.y, c.steps, c.phi, c.y = c.steps, c.phi, c.y, f.open, f.phi, f.y
 }
 
-// interleave leaves the places of a nil column alone: they hold zeros from the start.
-func interleave(dst []float64, columns [][]float64, samples int) []float64 {
-	dst = kernel.Resize(dst, samples*len(columns))
+// interleave gives some samples one after another. It leaves the places of a nil column alone: they hold zeros from the start.
+func interleave(dst []float64, columns [][]float64, from, to int) []float64 {
+	dst = kernel.Resize(dst, burst*len(columns))
 	for j, column := range columns {
-		at := j
-		for _, x := range column {
-			dst[at] = x
-			at += len(columns)
+		for k := from; k < min(to, len(column)); k++ {
+			dst[(k-from)*len(columns)+j] = column[k]
 		}
 	}
 	return dst
@@ -48,22 +48,29 @@ const burst = 64
 // runner runs one estimator over the samples, and passes on its trajectory.
 type runner struct {
 	Run
-	estimator nbe.Estimator
-	config    nbe.Config
-	restarts  []float64 // those to come, in concatenated time
-	state     stateReader
-	perScale  []float64
-	offsets   []offset
-	recent    [][burst]float64 // the five of nbe.State, then Θ̂
-	final     []float64
-	latest    Trajectory
-	thinner   thinner
-	writer    *chain.Chain[Trajectory]
+	estimator  nbe.Estimator
+	config     nbe.Config
+	restarts   []float64 // those to come, in concatenated time
+	state      stateReader
+	columnwise columnStepper // nil if the estimator is none
+	perScale   []float64
+	offsets    []offset
+	recent     [][burst]float64 // the five of nbe.State, then Θ̂
+	phi, y     []float64        // of a burst, sample by sample
+	final      []float64
+	latest     Trajectory
+	thinner    thinner
+	writer     *chain.Chain[Trajectory]
 }
 
 // stateReader gives the fields of nbe.State one by one. Copying the struct stalls the processor for a third of an NBE step.
 type stateReader interface {
 	StateValues() (gammaNorm, mNorm, mMin, forgetting, weight float64)
+}
+
+// columnStepper takes the samples of one equation as columns, for as long as it can, and returns the first that it has not taken.
+type columnStepper interface {
+	StepColumns(steps []float64, phi [][]float64, y []float64, theta, state [][]float64, from, to int) int
 }
 
 type plainState struct{ nbe.Estimator }
@@ -135,28 +142,17 @@ func (r *runner) step(f *feed, out *Trajectory) {
 	if f.log.Origin != 0 {
 		floats.AddConst(f.log.Origin, out.Time)
 	}
-	width := f.rows * n
-	r.recent = kernel.Resize(r.recent, n+5)
+	states := [][]float64{out.GammaNorm, out.MNorm, out.MMin, out.Forgetting, out.Weight}
 	for from, to := 0, 0; from < samples; from = to {
 		to = r.untilRestart(f, from)
-		steps, states, theta := f.steps[from:to], (*[5][burst]float64)(r.recent), r.estimator.Theta()
-		for i, h := range steps {
-			if k := from + i; f.open[k] > 0 {
-				r.estimator.Step(h, f.phi[k*width:(k+1)*width], f.y[k*f.rows:(k+1)*f.rows])
-			} else if h > 0 {
-				r.estimator.Idle(h)
-			}
-			for p, x := range theta {
-				r.recent[5+p][i] = x
-			}
-			states[0][i], states[1][i], states[2][i], states[3][i], states[4][i] = r.state.StateValues()
+		if r.columnwise != nil && len(f.y) == 1 && f.open[from] > 0 {
+			from = r.columnwise.StepColumns(f.steps, f.phi, f.y[0], out.Theta, states, from, f.untilShut(from, to))
 		}
-		for i, column := range [...][]float64{out.GammaNorm, out.MNorm, out.MMin, out.Forgetting, out.Weight} {
-			copy(column[from:to], states[i][:])
-		}
-		for p, column := range out.Theta {
-			kernel.Mix(column[from:][:len(steps)], kernel.Times(r.perScale[p], r.recent[5+p][:]))
-		}
+		to = min(to, from+burst)
+		r.stepSingly(f, out.Theta, states, from, to)
+	}
+	for p, column := range out.Theta {
+		kernel.Mix(column, kernel.Times(r.perScale[p], column))
 	}
 	for _, o := range r.offsets {
 		o.restore(out.Theta)
@@ -164,5 +160,39 @@ func (r *runner) step(f *feed, out *Trajectory) {
 	r.final = r.final[:0]
 	for _, column := range out.Theta {
 		r.final = append(r.final, column[samples-1])
+	}
+}
+
+// untilShut returns the first sample from one on at which the gate is shut, but at most another.
+func (f *feed) untilShut(from, to int) int {
+	if shut := kernel.Index(f.open[from:to], 0); shut >= 0 {
+		return from + shut
+	}
+	return to
+}
+
+// stepSingly takes up to a burst of samples.
+func (r *runner) stepSingly(f *feed, theta, states [][]float64, from, to int) {
+	if !f.shut {
+		r.phi, r.y = interleave(r.phi, f.phi, from, to), interleave(r.y, f.y, from, to)
+	}
+	r.recent = kernel.Resize(r.recent, len(states)+len(theta))
+	recent, estimate, width, rows := (*[5][burst]float64)(r.recent), r.estimator.Theta(), len(f.phi), len(f.y)
+	for i, h := range f.steps[from:to] {
+		if f.open[from+i] > 0 {
+			r.estimator.Step(h, r.phi[i*width:(i+1)*width], r.y[i*rows:(i+1)*rows])
+		} else if h > 0 {
+			r.estimator.Idle(h)
+		}
+		for p, x := range estimate {
+			r.recent[len(recent)+p][i] = x
+		}
+		recent[0][i], recent[1][i], recent[2][i], recent[3][i], recent[4][i] = r.state.StateValues()
+	}
+	for i, column := range states {
+		copy(column[from:to], recent[i][:])
+	}
+	for p, column := range theta {
+		copy(column[from:to], r.recent[len(recent)+p][:])
 	}
 }
