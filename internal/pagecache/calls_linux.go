@@ -37,6 +37,8 @@ func (c calls) storeMapped(offset, length int64) error {
 	return ofDisk(unix.Msync(pages, unix.MS_SYNC))
 }
 
+func (c calls) flush() error { return ofDisk(unix.Fdatasync(c.fd())) }
+
 // ofDisk tells a failure of the disk from one of the call. ENOSYS and EOPNOTSUPP already count as ErrUnsupported.
 func ofDisk(err error) error {
 	switch err {

@@ -37,6 +37,8 @@ type system interface {
 	send(offset, length int64)
 	// store returns when the range is on the disk. Its error may be errors.ErrUnsupported.
 	store(offset, length int64) error
+	// flush returns when all that is written has left the disk's own cache too. Its error may be errors.ErrUnsupported.
+	flush() error
 	// drop gives back the range's pages that are on the disk.
 	drop(offset, length int64)
 }
@@ -114,18 +116,29 @@ func (f *File) storeBehind() {
 		if due := next - sentRegions; due >= keptRegions && !f.store(due) {
 			return
 		}
+		// A virtual disk may take as long to empty its cache as to fill it, and a result's sync would wait for all of that.
+		// Further on in a long file, flushes only hold up the writing.
+		if next < keptRegions && backlog == 1 && !f.worked(f.system.flush()) {
+			return
+		}
 		next++
 	}
 }
 
 // store gives back a region once it is on the disk, and reports whether that worked.
 func (f *File) store(region int64) bool {
-	err := f.system.store(region*f.region, f.region)
-	if err == nil {
-		f.system.drop(region*f.region, f.region)
-		f.stored.Store(region + 1)
-	} else if !errors.Is(err, errors.ErrUnsupported) {
-		f.lost.Store(&err) // the system reports it only once
+	if !f.worked(f.system.store(region*f.region, f.region)) {
+		return false
+	}
+	f.system.drop(region*f.region, f.region)
+	f.stored.Store(region + 1)
+	return true
+}
+
+// worked keeps a failure of the disk, which the system reports only once.
+func (f *File) worked(err error) bool {
+	if err != nil && !errors.Is(err, errors.ErrUnsupported) {
+		f.lost.Store(&err)
 	}
 	return err == nil
 }

@@ -30,11 +30,18 @@ type fakeDisk struct {
 	gate                  chan struct{} // if not nil, a store waits for it
 	err                   error
 	sent, stored, dropped []int64
+	flushed               []int64 // the last region that was sent, at each flush
+	flushErr              error
 }
 
 func (d *fakeDisk) reserve(offset, length int64) {}
 func (d *fakeDisk) send(offset, length int64)    { d.sent = append(d.sent, offset/length) }
 func (d *fakeDisk) drop(offset, length int64)    { d.dropped = append(d.dropped, offset/length) }
+func (d *fakeDisk) flush() error {
+	d.flushed = append(d.flushed, d.sent[len(d.sent)-1])
+	return d.flushErr
+}
+
 func (d *fakeDisk) store(offset, length int64) error {
 	if d.gate != nil {
 		<-d.gate
@@ -124,6 +131,9 @@ func TestWhatIsGivenBack(t *testing.T) {
 				if !slices.Equal(disk.sent, c.sent) {
 					t.Errorf("sent %v, want %v", disk.sent, c.sent)
 				}
+				if want := map[Use][]int64{Unread: regions(0, keptRegions)}[c.use]; !slices.Equal(disk.flushed, want) {
+					t.Errorf("flushed after %v, want %v", disk.flushed, want)
+				}
 				if !slices.Equal(disk.stored, c.want) || !slices.Equal(disk.dropped, c.want) {
 					t.Errorf("stored %v and dropped %v, want %v", disk.stored, disk.dropped, c.want)
 				}
@@ -166,6 +176,22 @@ func TestOnlyAFailureOfTheDiskIsAnError(t *testing.T) {
 			}
 			if disk.dropped != nil {
 				t.Errorf("after %v, the pages %v were dropped without being on the disk", failure, disk.dropped)
+			}
+		})
+	}
+}
+
+// The system reports a failure once, so the final sync would succeed.
+func TestAFailedEarlyFlushFailsClose(t *testing.T) {
+	for failure, want := range map[error]error{syscall.EIO: syscall.EIO, errors.ErrUnsupported: nil} {
+		synctest.Test(t, func(t *testing.T) {
+			f := create(t, Unread)
+			f.system = &fakeDisk{flushErr: failure}
+			if err := writeRegions(f, 1); err != nil {
+				t.Fatal(err)
+			}
+			if err := f.Close(); err != want {
+				t.Errorf("after %v, Close gives %v", failure, err)
 			}
 		})
 	}
