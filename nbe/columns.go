@@ -1,83 +1,155 @@
 package nbe
 
-// A log's samples come as columns, and its trajectory leaves as columns. With few parameters and one equation, a call
-// for each sample would cost more than its arithmetic, so the vector code goes through the columns itself.
+import "apefit/internal/kernel"
 
-// mostSteps is the number of samples in one call of the vector code.
-const mostSteps = 256
+// A log's samples come as columns, and its trajectory leaves as columns. One step is a long chain of dependent operations,
+// and a processor overlaps short chains far better. With few parameters and one equation, many samples therefore go through
+// three loops in turn: what depends on the sample alone, then the gains and the bounds, then the matrices.
 
-// columns is where the vector code reads and writes.
-type columns struct {
-	steps, y   *float64
+// The number of samples in those loops starts small, since all that follows a refresh is done in vain.
+const fewestSteps, mostSteps = 16, 256
+
+// stepsInHand is what one loop leaves to the next.
+type stepsInHand struct {
+	energy, weak, strong   [mostSteps]float64 // φᵀφ, and φ's components along the two eigenvectors
+	gain, forgotten, beta  [mostSteps]float64 // ∫ℓ where ‖M‖ is 0, 1 − e^(−l0·h), and β
+	keep, weight, exponent [mostSteps]float64
+	// Before the first sample, and after each.
+	rho, floor, ceiling, least, largest, gammaNorm [mostSteps + 1]float64
+
+	y          *float64
 	phi, theta [smallSize]*float64
-	state      [5]*float64
-	rates      [smallSize]float64 // of ℓ's decay for a unit energy, of forgetting and of β
+	zeros      [mostSteps]float64 // the regressor of an unused place
+	unused     [mostSteps]float64 // and its trajectory
 }
-
-// stepLimits is the constants of tracked.go, as the vector code reads them.
-type stepLimits struct {
-	exponent                                                             [smallSize]float64
-	cancellation, leverage, rounding, rhoShare, leastDrift, largestDrift float64
-}
-
-var limits = stepLimits{
-	[...]float64{seriesReach, seriesReach, seriesReach, seriesReach},
-	maxCancellation, maxLeverage, eigenvalueRounding, rhoShare, leastDrift, largestDrift,
-}
-
-// seriesReach is the exponent below which risePerSeries is exact to rounding.
-const seriesReach = 1.0 / 16
-
-// risePerSeries holds the coefficients of (1 − e^(−x))/x = Σ (−x)ᵏ/(k + 1)!, each in every lane.
-var risePerSeries = func() (series [9][smallSize]float64) {
-	term := 1.0
-	for k := range series {
-		series[k] = [...]float64{term, term, term, term}
-		term /= -float64(k + 2)
-	}
-	return series
-}()
-
-var zeroColumn [mostSteps]float64
 
 // StepColumns is Step on the samples of one equation from one on, short of another. A column of phi that is always 0 may be
 // nil. After each sample it records Θ̂ in theta, and StateValues in state. It returns the first sample that it leaves to Step,
-// which is any that is long or near a bound.
+// as it does where steps are long or refreshes frequent.
 func (e *newton) StepColumns(steps []float64, phi [][]float64, y []float64, theta, state [][]float64, from, to int) int {
 	if !vectorised || e.small == nil {
 		return from
 	}
-	c := columns{rates: [...]float64{e.Ell0 * e.perMMax, e.L0, e.Rate, 0}}
-	for from < to {
-		n := min(to-from, mostSteps)
-		first := func(column []float64) *float64 { return &column[from : from+n][0] }
-		c.steps, c.y = first(steps), first(y)
-		for i := range smallSize {
-			c.phi[i], c.theta[i] = &zeroColumn[0], &e.small.unused[0]
+	if e.inHand == nil {
+		e.inHand = new(stepsInHand)
+	}
+	h := e.inHand
+	for wanted := fewestSteps; from < to; {
+		n := min(to-from, wanted)
+		var columns [smallSize][]float64
+		for i := range columns {
+			columns[i], h.theta[i] = h.zeros[:n], &h.unused[0]
 			if i < e.size {
-				c.theta[i] = first(theta[i])
+				h.theta[i] = &theta[i][from : from+n][0]
 			}
 			if i < e.size && phi[i] != nil {
-				c.phi[i] = first(phi[i])
+				columns[i] = phi[i][from : from+n]
 			}
+			h.phi[i] = &columns[i][0]
 		}
-		for i := range c.state {
-			c.state[i] = first(state[i])
+		h.y = &y[from : from+n][0]
+		if !e.prepare(steps[from:from+n], &columns) {
+			break
 		}
-		done, drifted := stepsAVX(e, &c, n)
+		done := stepsAVX(e.small, h, e.followBounds(n), &e.leverage, maxLeverage)
+		e.conclude(done, state, from)
 		from += done
-		e.idle = e.idle && done == 0 && !drifted
-		if drifted {
-			e.refresh()
-			e.advanceTracked(steps[from])
+		switch {
+		case done == n:
+			wanted = min(2*wanted, mostSteps)
+		case wanted == fewestSteps:
+			return from
+		default:
+			wanted = fewestSteps
+			var row [smallSize]float64
+			for i, column := range columns {
+				row[i] = column[done]
+			}
+			e.Step(steps[from], row[:e.size], y[from:from+1])
 			for i, x := range e.Theta() {
 				theta[i][from] = x
 			}
 			state[0][from], state[1][from], state[2][from], state[3][from], state[4][from] = e.StateValues()
 			from++
-		} else if done < n {
-			break
 		}
 	}
 	return from
+}
+
+// prepare finds what depends on the samples alone. It reports whether their steps are short enough for that.
+func (e *newton) prepare(steps []float64, phi *[smallSize][]float64) bool {
+	h, n := e.inHand, len(steps)
+	var weak, strong [smallSize]kernel.Term
+	for i, column := range phi[:e.size] {
+		weak[i], strong[i] = kernel.Times(e.weakest[i], column), kernel.Times(e.strongest[i], column)
+	}
+	kernel.Mix(h.weak[:n], weak[:e.size]...)
+	kernel.Mix(h.strong[:n], strong[:e.size]...)
+	kernel.Mul(h.energy[:n], phi[0], phi[0])
+	for _, column := range phi[1:e.size] {
+		kernel.Mul(h.exponent[:n], column, column)
+		kernel.AddScaled(h.energy[:n], h.energy[:], 1, h.exponent[:])
+	}
+	kernel.Mul(h.exponent[:n], h.energy[:], steps)
+	return scaledRise(h.gain[:n], h.exponent[:n], e.Ell0*e.perMMax, steps, e.Ell0) &&
+		scaledRise(h.forgotten[:n], steps, e.L0, steps, e.L0) && scaledRise(h.beta[:n], steps, e.Rate, steps, e.Rate)
+}
+
+// scaledRise sets dst[k] = factor·steps[k]·risePer(rate·x[k]), by as many terms of its series as matter. It reports whether a few do.
+func scaledRise(dst, x []float64, rate float64, steps []float64, factor float64) bool {
+	const rounding = 0x1p-54
+	var series [10]float64
+	_, high, finite := kernel.Extremes(x)
+	for i, size := 0, 1.0; finite && i < len(series); i++ {
+		series[i], factor, size = factor, factor*-rate/float64(i+2), size*rate*high/float64(i+2)
+		if size < rounding {
+			kernel.Polynomial(dst, x, series[:i+1]...)
+			kernel.Mul(dst, dst, steps)
+			return true
+		}
+	}
+	return false
+}
+
+// followBounds is the part of Step that needs no matrix, on up to n samples. It stops before one that calls for more than tracking.
+func (e *newton) followBounds(n int) (done int) {
+	h := e.inHand
+	rho, floor, ceiling, least, largest, gammaNorm := e.rho, e.floor, e.ceiling, e.least, e.largest, e.gammaNorm
+	for k := range min(n, maxStaleness-1-e.staleness, mostSteps) + 1 {
+		h.rho[k], h.floor[k], h.ceiling[k], h.least[k], h.largest[k], h.gammaNorm[k] = rho, floor, ceiling, least, largest, gammaNorm
+		if done = k; k >= mostSteps {
+			break
+		}
+		forgotten := h.forgotten[k]
+		keep, weight := (1-forgotten)+forgotten*e.perGammaMax*gammaNorm, (1-largest*e.perMMax)*h.gain[k]
+		h.keep[k], h.weight[k] = keep, weight
+		added := weight * h.energy[k]
+		rho, floor, ceiling = keep*rho, keep*floor, keep*ceiling+added
+		if rho+floor < e.perGammaMax || ceiling > e.MMax || added*gammaNorm > maxCancellation*keep {
+			break
+		}
+		least, largest = keep*least+weight*h.weak[k]*h.weak[k], keep*largest+weight*h.strong[k]*h.strong[k]
+		gammaNorm = 1 / (rho + least)
+		if gammaNorm > e.GammaMax || largest > e.MMax || e.leastDrifted(rho, floor, least, ceiling) || e.largestDrifted(largest, ceiling) {
+			break
+		}
+	}
+	return done
+}
+
+// conclude takes up the state after so many of the samples in hand, and records it for each of them.
+func (e *newton) conclude(done int, state [][]float64, from int) {
+	h := e.inHand
+	e.rho, e.floor, e.ceiling, e.least, e.largest, e.gammaNorm = h.rho[done], h.floor[done], h.ceiling[done], h.least[done], h.largest[done], h.gammaNorm[done]
+	e.staleness, e.idle = e.staleness+done, e.idle && done == 0
+	to := from + done
+	copy(state[0][from:to], h.gammaNorm[1:])
+	copy(state[1][from:to], h.largest[1:])
+	copy(state[2][from:to], h.least[1:])
+	room := func(dst, used []float64, bound, rate float64) {
+		kernel.Polynomial(dst, used, bound, -1)
+		kernel.Mix(dst, kernel.Times(rate/bound, dst))
+	}
+	room(state[3][from:to], h.gammaNorm[1:], e.GammaMax, e.L0)
+	room(state[4][from:to], h.largest[1:], e.MMax, e.Ell0)
 }

@@ -279,3 +279,32 @@ func BenchmarkStep(b *testing.B) {
 		}
 	}
 }
+
+func BenchmarkStepColumns(b *testing.B) {
+	const n, samples, period, h = 3, 1000000, 2048, 0.001
+	rng := rand.New(rand.NewPCG(1, 1))
+	columns := func(count int) (all [][]float64) {
+		for range count {
+			all = append(all, make([]float64, period))
+		}
+		return all
+	}
+	steps, phi, y, theta, state := slices.Repeat([]float64{h}, period), columns(n), make([]float64, period), columns(n), columns(5)
+	for k := range y {
+		for _, column := range phi {
+			column[k] = rng.NormFloat64() / math.Sqrt(samples*h)
+			y[k] += column[k]
+		}
+	}
+	for b.Loop() {
+		e := newNewton(Config{Initial: make([]float64, n), K0: 1e3, L0: 2 / (samples * h), Ell0: 1, GammaMax: 1e4, MMax: 100 * n, Rate: 1})
+		for range samples / period {
+			for k := 0; k < period; k++ {
+				if k = e.StepColumns(steps, phi, y, theta, state, k, period); k < period {
+					e.Step(h, []float64{phi[0][k], phi[1][k], phi[2][k]}, y[k:k+1])
+				}
+			}
+		}
+	}
+	b.ReportMetric(float64(b.Elapsed())/float64(b.N*(samples/period*period)), "ns/step")
+}

@@ -8,7 +8,6 @@ const smallSize = 4
 type small struct {
 	m, gamma                               [smallSize * smallSize]float64
 	n, residual, theta, weakest, strongest [smallSize]float64
-	unused                                 [mostSteps]float64 // takes the trajectory of the unused places
 }
 
 func (e *newton) useSmall() {

@@ -12,8 +12,7 @@ func trackAVX(s *small, keep, weight, y float64, phi *float64, size int) (weak, 
 //go:noescape
 func advanceAVX(s *small, beta, rho float64) (moved bool)
 
-// stepsAVX is Step on up to n samples. It stops before one that needs more than tracking, and within one, before the
-// refresh, if the bounds have drifted.
+// stepsAVX is trackAVX and advanceAVX on up to n samples in hand. It stops before one that would take the leverage over a limit.
 //
 //go:noescape
-func stepsAVX(e *newton, c *columns, n int) (done int, drifted bool)
+func stepsAVX(s *small, h *stepsInHand, n int, leverage *float64, limit float64) (done int)

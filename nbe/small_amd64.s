@@ -15,10 +15,12 @@ GLOBL one<>(SB), RODATA|NOPTR, $8
 
 // SPREAD fills each of Y12 to Y15 with one value of v.
 #define SPREAD(v) \
-	VPERMPD $0x00, v, Y12 \
-	VPERMPD $0x55, v, Y13 \
-	VPERMPD $0xaa, v, Y14 \
-	VPERMPD $0xff, v, Y15
+	VPERM2F128 $0x00, v, v, Y13 \
+	VPERM2F128 $0x11, v, v, Y15 \
+	VMOVDDUP   Y13, Y12         \
+	VPERMILPD  $0xf, Y13, Y13   \
+	VMOVDDUP   Y15, Y14         \
+	VPERMILPD  $0xf, Y15, Y15
 
 // GAMMA_TIMES multiplies Γ by what was spread.
 #define GAMMA_TIMES(dst) \
@@ -119,176 +121,136 @@ TEXT ·advanceAVX(SB), NOSPLIT, $0-25
 	VZEROUPPER
 	RET
 
-// Below, BX points at the estimator and SI at the columns, and AX counts the samples.
-#define CONFIG(field) (newton_Config+field)(BX)
-#define TRACKER(field) (newton_tracker+field)(BX)
-#define LIMIT(field) ·limits+field(SB)
-#define HORNER(power) VFMADD213PD ·risePerSeries+(32*power)(SB), Y5, Y6
+// Below, SI points at the samples in hand and AX counts them. Γ stays in Y0 to Y3, Θ̂ in Y4, the residual in Y5 and the leverage in X6.
+#define IN_HAND(field) (field)(SI)(AX*8)
 
-#define RECORD(store, x, column) \
-	MOVQ  column(SI), DX \
+// TIMES_SPREAD multiplies Γ by what was spread.
+#define TIMES_SPREAD(dst, scratch) \
+	VMULPD      Y0, Y12, dst     \
+	VMULPD      Y2, Y14, scratch \
+	VFMADD231PD Y1, Y13, dst     \
+	VFMADD231PD Y3, Y15, scratch \
+	VADDPD      scratch, dst, dst
+
+#define RECORD(store, x, i) \
+	MOVQ  (stepsInHand_theta+8*i)(SI), DX \
 	store x, (DX)(AX*8)
 
-// func stepsAVX(e *newton, c *columns, n int) (done int, drifted bool)
-TEXT ·stepsAVX(SB), NOSPLIT, $0-33
-	MOVQ e+0(FP), BX
-	MOVQ c+8(FP), SI
-	MOVQ n+16(FP), CX
-	MOVQ TRACKER(tracker_small), DI
-	MOVQ columns_phi+0(SI), R8
-	MOVQ columns_phi+8(SI), R9
-	MOVQ columns_phi+16(SI), R10
-	MOVQ columns_phi+24(SI), R11
-	MOVQ columns_steps(SI), R12
-	MOVQ columns_y(SI), R13
-	MOVB $0, drifted+32(FP)
-	XORQ AX, AX
+// func stepsAVX(s *small, h *stepsInHand, n int, leverage *float64, limit float64) (done int)
+TEXT ·stepsAVX(SB), NOSPLIT, $0-48
+	MOVQ    s+0(FP), DI
+	MOVQ    h+8(FP), SI
+	MOVQ    n+16(FP), CX
+	MOVQ    leverage+24(FP), BX
+	MOVQ    stepsInHand_phi+0(SI), R8
+	MOVQ    stepsInHand_phi+8(SI), R9
+	MOVQ    stepsInHand_phi+16(SI), R10
+	MOVQ    stepsInHand_phi+24(SI), R11
+	MOVQ    stepsInHand_y(SI), R12
+	VMOVUPD small_gamma+0(DI), Y0
+	VMOVUPD small_gamma+32(DI), Y1
+	VMOVUPD small_gamma+64(DI), Y2
+	VMOVUPD small_gamma+96(DI), Y3
+	VMOVUPD small_theta(DI), Y4
+	VMOVUPD small_residual(DI), Y5
+	VMOVSD  (BX), X6
+	XORQ    AX, AX
 
 sample:
+	CMPQ         AX, CX
+	JGE          done
 	VBROADCASTSD (R8)(AX*8), Y12
 	VBROADCASTSD (R9)(AX*8), Y13
 	VBROADCASTSD (R10)(AX*8), Y14
 	VBROADCASTSD (R11)(AX*8), Y15
-	VBLENDPD     $0x2, Y13, Y12, Y3
-	VBLENDPD     $0x8, Y15, Y14, Y4
-	VBLENDPD     $0xc, Y4, Y3, Y3   // φ
-	VMULSD       X12, X12, X2
-	VFMADD231SD  X13, X13, X2
-	VFMADD231SD  X14, X14, X2
-	VFMADD231SD  X15, X15, X2       // its energy
+	VBLENDPD     $0x2, Y13, Y12, Y7
+	VBLENDPD     $0x8, Y15, Y14, Y8
+	VBLENDPD     $0xc, Y8, Y7, Y7   // φ
+	TIMES_SPREAD(Y9, Y8)            // Γφ
+	VMULPD       Y7, Y4, Y8
+	VMULPD       Y7, Y9, Y10
+	VHADDPD      Y10, Y8, Y8
+	VPERM2F128   $0x01, Y8, Y8, Y10
+	VADDPD       Y8, Y10, Y10       // φᵀΘ̂ and φᵀΓφ, twice
+	VBROADCASTSD IN_HAND(stepsInHand_weight), Y8
+	VMULPD       Y8, Y7, Y7         // weight·φ
 
-	// The exponents of ℓ's decay, of forgetting and of β go side by side through the series of risePer.
-	VBROADCASTSD (R12)(AX*8), Y4
-	VMULPD       columns_rates(SI), Y4, Y5
-	VMULSD       X2, X5, X6
-	VBLENDPD     $0x1, Y6, Y5, Y5
-	VCMPPD       $0x15, LIMIT(stepLimits_exponent), Y5, Y6 // not less
-	VTESTPD      Y6, Y6
-	JNE          done
-	VMOVUPD      ·risePerSeries+(32*8)(SB), Y6
-	HORNER(7)
-	HORNER(6)
-	HORNER(5)
-	HORNER(4)
-	HORNER(3)
-	HORNER(2)
-	HORNER(1)
-	HORNER(0)
-	VMULPD       Y6, Y5, Y5
-	VPERMPD      $0xaa, Y5, Y7      // β
-	VPERMILPD    $1, X5, X5         // 1 − e^(−l0·h)
+	// M and N
+	VBROADCASTSD IN_HAND(stepsInHand_keep), Y11
+	VMULPD       Y7, Y12, Y12
+	VMULPD       Y7, Y13, Y13
+	VMULPD       Y7, Y14, Y14
+	VMULPD       Y7, Y15, Y15
+	VFMADD231PD  small_m+0(DI), Y11, Y12
+	VFMADD231PD  small_m+32(DI), Y11, Y13
+	VFMADD231PD  small_m+64(DI), Y11, Y14
+	VFMADD231PD  small_m+96(DI), Y11, Y15
+	VMOVSD       X6, (BX)
+	VMULPD       X8, X10, X6
+	VPERMILPD    $1, X6, X6
+	VADDSD       (BX), X6, X6
+	VUCOMISD     limit+32(FP), X6
+	JHI          stopped
+	VMOVUPD      Y12, small_m+0(DI)
+	VMOVUPD      Y13, small_m+32(DI)
+	VMOVUPD      Y14, small_m+64(DI)
+	VMOVUPD      Y15, small_m+96(DI)
+	VBROADCASTSD (R12)(AX*8), Y12
+	VMULPD       Y7, Y12, Y13
+	VFMADD231PD  small_n(DI), Y11, Y13
+	VMOVUPD      Y13, small_n(DI)
 
-	// gains
-	VMOVSD       one<>(SB), X8
-	VMOVSD       newton_gammaNorm(BX), X9
-	VMOVAPD      X9, X0
-	VFNMADD132SD TRACKER(tracker_perGammaMax), X8, X0
-	VFNMADD213SD X8, X5, X0         // keep
-	VMULSD       CONFIG(Config_Ell0), X4, X4
-	VMULSD       X6, X4, X4
-	VMOVSD       newton_largest(BX), X1
-	VFNMADD132SD TRACKER(tracker_perMMax), X8, X1
-	VMULSD       X4, X1, X1         // weight
-	VMULSD       X1, X2, X2         // what it adds to M's trace
+	// The residual
+	VMOVDDUP    Y10, Y13
+	VSUBPD      Y13, Y12, Y12
+	VMULPD      Y11, Y5, Y5
+	VFMADD231PD Y7, Y12, Y5
 
-	// cancels, mayBreakBounds and moveBounds
-	VMULSD      X2, X9, X9
-	VMULSD      LIMIT(stepLimits_cancellation), X0, X8
-	VUCOMISD    X8, X9
-	JHI         done
-	VFMADD231SD TRACKER(tracker_ceiling), X0, X2
-	VUCOMISD    CONFIG(Config_MMax), X2
-	JHI         done
-	VMULSD      newton_rho(BX), X0, X8
-	VMULSD      TRACKER(tracker_floor), X0, X9
-	VADDSD      X8, X9, X10
-	VUCOMISD    TRACKER(tracker_perGammaMax), X10
-	JCS         done
-	VMOVSD      X8, newton_rho(BX)
-	VMOVSD      X9, TRACKER(tracker_floor)
-	VMOVSD      X2, TRACKER(tracker_ceiling)
+	// Γ, with inverseUpdate's grow in Y7 and −shrink·Γφ in Y8
+	VPERMILPD    $0xf, Y10, Y10
+	VFMADD213PD  Y11, Y8, Y10
+	VBROADCASTSD one<>(SB), Y7
+	VDIVPD       Y11, Y7, Y7
+	VMULPD       Y7, Y8, Y8
+	VMULPD       Y9, Y8, Y8
+	VDIVPD       Y10, Y8, Y8
+	SPREAD(Y9)
+	VMULPD       Y7, Y0, Y0
+	VMULPD       Y7, Y1, Y1
+	VMULPD       Y7, Y2, Y2
+	VMULPD       Y7, Y3, Y3
+	VFNMADD231PD Y8, Y12, Y0
+	VFNMADD231PD Y8, Y13, Y1
+	VFNMADD231PD Y8, Y14, Y2
+	VFNMADD231PD Y8, Y15, Y3
 
-	VBROADCASTSD X0, Y0
-	VBROADCASTSD X1, Y1
-	VBROADCASTSD (R13)(AX*8), Y2
-	ACCUMULATE
-
-	// note and setExtremes
-	VMULSD      X13, X13, X2
-	VMULSD      X1, X2, X2
-	VFMADD231SD newton_least(BX), X0, X2
-	VMOVSD      X2, newton_least(BX)
-	VMULSD      X14, X14, X3
-	VMULSD      X1, X3, X3
-	VFMADD231SD newton_largest(BX), X0, X3
-	VMINSD      CONFIG(Config_MMax), X3, X3
-	VMOVSD      X3, newton_largest(BX)
-	VMOVSD      TRACKER(tracker_leverage), X11
-	VFMADD231SD X1, X15, X11
-	VMOVSD      X11, TRACKER(tracker_leverage)
-	INVERT
-	VBROADCASTSD newton_rho(BX), Y1
-	VADDSD      X1, X2, X4          // ρ + λ_min
-	VMOVSD      one<>(SB), X0
-	VDIVSD      X4, X0, X0
-	VMINSD      CONFIG(Config_GammaMax), X0, X0
-	VMOVSD      X0, newton_gammaNorm(BX)
-
-	// drifted
-	INCQ         TRACKER(tracker_staleness)
-	CMPQ         TRACKER(tracker_staleness), $const_maxStaleness
-	JGE          stale
-	VUCOMISD     LIMIT(stepLimits_leverage), X11
-	JHI          stale
-	VMOVSD       TRACKER(tracker_floor), X8
-	VMOVSD       TRACKER(tracker_ceiling), X9
-	VSUBSD       X8, X2, X10
-	VFNMADD231SD LIMIT(stepLimits_rounding), X9, X10 // the lower bound's slack
-	VFMADD231SD  LIMIT(stepLimits_rhoShare), X1, X8
-	VSUBSD       TRACKER(tracker_perGammaMax), X4, X4
-	VXORPD       X5, X5, X5
-	VMAXSD       X5, X4, X4
-	VMINSD       X8, X4, X4
-	VMULSD       LIMIT(stepLimits_leastDrift), X4, X4
-	VUCOMISD     X4, X10
-	JHI          stale
-	VSUBSD       X3, X9, X10        // the upper one's
-	VMOVSD       CONFIG(Config_MMax), X5
-	VSUBSD       X3, X5, X5
-	VMINSD       X3, X5, X4
-	VMULSD       LIMIT(stepLimits_largestDrift), X4, X4
-	VUCOMISD     X4, X10
-	JHI          stale
-
-	// StateValues
-	RECORD(VMOVSD, X0, columns_state+0)
-	RECORD(VMOVSD, X3, columns_state+8)
-	RECORD(VMOVSD, X2, columns_state+16)
-	VMOVSD CONFIG(Config_GammaMax), X4
-	VSUBSD X0, X4, X4
-	VMULSD CONFIG(Config_L0), X4, X4
-	VMULSD TRACKER(tracker_perGammaMax), X4, X4
-	RECORD(VMOVSD, X4, columns_state+24)
-	VMULSD CONFIG(Config_Ell0), X5, X5
-	VMULSD TRACKER(tracker_perMMax), X5, X5
-	RECORD(VMOVSD, X5, columns_state+32)
-
-	ADVANCE
-	VMOVUPD      Y4, small_theta(DI)
-	VEXTRACTF128 $1, Y4, X5
-	RECORD(VMOVSD, X4, columns_theta+0)
-	RECORD(VMOVHPD, X4, columns_theta+8)
-	RECORD(VMOVSD, X5, columns_theta+16)
-	RECORD(VMOVHPD, X5, columns_theta+24)
+	// advance
+	VBROADCASTSD IN_HAND(stepsInHand_beta), Y7
+	VMULPD       Y7, Y5, Y7
+	VSUBPD       Y7, Y5, Y5
+	SPREAD(Y7)
+	TIMES_SPREAD(Y9, Y8)
+	VADDPD       Y9, Y4, Y4
+	VBROADCASTSD IN_HAND(stepsInHand_rho+8), Y7
+	VFMADD231PD  Y7, Y9, Y5
+	VEXTRACTF128 $1, Y4, X7
+	RECORD(VMOVSD, X4, 0)
+	RECORD(VMOVHPD, X4, 1)
+	RECORD(VMOVSD, X7, 2)
+	RECORD(VMOVHPD, X7, 3)
 	INCQ         AX
-	CMPQ         AX, CX
-	JLT          sample
-	JMP          done
-
-stale:
-	MOVB $1, drifted+32(FP)
+	JMP          sample
 
 done:
-	MOVQ AX, done+24(FP)
+	VMOVSD X6, (BX)
+
+stopped:
+	VMOVUPD Y0, small_gamma+0(DI)
+	VMOVUPD Y1, small_gamma+32(DI)
+	VMOVUPD Y2, small_gamma+64(DI)
+	VMOVUPD Y3, small_gamma+96(DI)
+	VMOVUPD Y4, small_theta(DI)
+	VMOVUPD Y5, small_residual(DI)
+	MOVQ    AX, done+40(FP)
 	VZEROUPPER
 	RET

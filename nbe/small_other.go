@@ -11,4 +11,4 @@ func trackAVX(_ *small, _, _, _ float64, _ *float64, _ int) (weak, strong, reach
 
 func advanceAVX(_ *small, _, _ float64) (moved bool) { panic("nbe: no AVX") }
 
-func stepsAVX(_ *newton, _ *columns, _ int) (done int, drifted bool) { panic("nbe: no AVX") }
+func stepsAVX(_ *small, _ *stepsInHand, _ int, _ *float64, _ float64) int { panic("nbe: no AVX") }

@@ -24,7 +24,8 @@ type tracker struct {
 	settledAt            float64 // an idle step of this length no longer moves Θ̂
 	perGammaMax, perMMax float64
 	scratch              []float64
-	small                *small // nil for more parameters than that
+	small                *small       // nil for more parameters than that
+	inHand               *stepsInHand // nil before StepColumns
 }
 
 func newTracker(e *newton) tracker {
@@ -99,12 +100,20 @@ func (e *newton) advanceTracked(h float64) (moved bool) {
 	return e.advanceSmall(h)
 }
 
-// drifted weighs each bound's slack against the eigenvalue, and against the room that is left to γ̄ or m̄.
 func (e *newton) drifted() bool {
-	low, high := e.least-e.floor-eigenvalueRounding*e.ceiling, e.ceiling-e.largest
-	return low > leastDrift*(e.floor+rhoShare*e.rho) || low > leastDrift*(e.rho+e.least-e.perGammaMax) && low > 0 ||
-		high > largestDrift*e.largest || high > largestDrift*(e.MMax-e.largest) ||
+	return e.leastDrifted(e.rho, e.floor, e.least, e.ceiling) || e.largestDrifted(e.largest, e.ceiling) ||
 		e.leverage > maxLeverage || e.staleness >= maxStaleness
+}
+
+// leastDrifted weighs the lower bound's slack against the eigenvalue, and against the room that is left to γ̄.
+func (e *newton) leastDrifted(rho, floor, least, ceiling float64) bool {
+	slack := least - floor - eigenvalueRounding*ceiling
+	return slack > leastDrift*(floor+rhoShare*rho) || slack > leastDrift*(rho+least-e.perGammaMax) && slack > 0
+}
+
+// largestDrifted does the same for the upper bound and m̄.
+func (e *newton) largestDrifted(largest, ceiling float64) bool {
+	return ceiling-largest > largestDrift*largest || ceiling-largest > largestDrift*(e.MMax-largest)
 }
 
 // track takes in one row of Φ.
