@@ -11,9 +11,9 @@ const fewestSteps, mostSteps = 16, 256
 
 // stepsInHand is what one loop leaves to the next.
 type stepsInHand struct {
-	energy, weak, strong   [mostSteps]float64 // φᵀφ, and φ's components along the two eigenvectors
-	gain, forgotten, beta  [mostSteps]float64 // ∫ℓ where ‖M‖ is 0, 1 − e^(−l0·h), and β
-	keep, weight, exponent [mostSteps]float64
+	energy, weak, strong  [mostSteps]float64 // φᵀφ, and φ's components along the two eigenvectors
+	gain, forgotten, beta [mostSteps]float64 // ∫ℓ/(m̄ − ‖M‖), 1 − e^(−l0·h), and β
+	keep, weight          [mostSteps]float64
 	// Before the first sample, and after each.
 	rho, floor, ceiling, least, largest, gammaNorm [mostSteps + 1]float64
 
@@ -25,7 +25,7 @@ type stepsInHand struct {
 
 // StepColumns is Step on the samples of one equation from one on, short of another. A column of phi that is always 0 may be
 // nil. After each sample it records Θ̂ in theta, and StateValues in state. It returns the first sample that it leaves to Step,
-// as it does where steps are long or refreshes frequent.
+// as it does where refreshes are frequent.
 func (e *newton) StepColumns(steps []float64, phi [][]float64, y []float64, theta, state [][]float64, from, to int) int {
 	if !vectorised || e.small == nil {
 		return from
@@ -48,9 +48,7 @@ func (e *newton) StepColumns(steps []float64, phi [][]float64, y []float64, thet
 			h.phi[i] = &columns[i][0]
 		}
 		h.y = &y[from : from+n][0]
-		if !e.prepare(steps[from:from+n], &columns) {
-			break
-		}
+		e.prepare(steps[from:from+n], &columns)
 		done := stepsAVX(e.small, h, e.followBounds(n), &e.leverage, maxLeverage)
 		e.conclude(done, state, from)
 		from += done
@@ -76,8 +74,9 @@ func (e *newton) StepColumns(steps []float64, phi [][]float64, y []float64, thet
 	return from
 }
 
-// prepare finds what depends on the samples alone. It reports whether their steps are short enough for that.
-func (e *newton) prepare(steps []float64, phi *[smallSize][]float64) bool {
+// prepare finds what depends on the samples alone.
+func (e *newton) prepare(steps []float64, phi *[smallSize][]float64) {
+	const leastEnergy = 1e-150 // stands for none, so that the gain can be divided by it
 	h, n := e.inHand, len(steps)
 	var weak, strong [smallSize]kernel.Term
 	for i, column := range phi[:e.size] {
@@ -85,30 +84,17 @@ func (e *newton) prepare(steps []float64, phi *[smallSize][]float64) bool {
 	}
 	kernel.Mix(h.weak[:n], weak[:e.size]...)
 	kernel.Mix(h.strong[:n], strong[:e.size]...)
-	kernel.Mul(h.energy[:n], phi[0], phi[0])
+	energy, gain := h.energy[:n], h.gain[:n]
+	kernel.Polynomial(energy, phi[0], leastEnergy, 0, 1)
 	for _, column := range phi[1:e.size] {
-		kernel.Mul(h.exponent[:n], column, column)
-		kernel.AddScaled(h.energy[:n], h.energy[:], 1, h.exponent[:])
+		kernel.Mul(gain, column, column)
+		kernel.AddScaled(energy, energy, 1, gain)
 	}
-	kernel.Mul(h.exponent[:n], h.energy[:], steps)
-	return scaledRise(h.gain[:n], h.exponent[:n], e.Ell0*e.perMMax, steps, e.Ell0) &&
-		scaledRise(h.forgotten[:n], steps, e.L0, steps, e.L0) && scaledRise(h.beta[:n], steps, e.Rate, steps, e.Rate)
-}
-
-// scaledRise sets dst[k] = factor·steps[k]·risePer(rate·x[k]), by as many terms of its series as matter. It reports whether a few do.
-func scaledRise(dst, x []float64, rate float64, steps []float64, factor float64) bool {
-	const rounding = 0x1p-54
-	var series [10]float64
-	_, high, finite := kernel.Extremes(x)
-	for i, size := 0, 1.0; finite && i < len(series); i++ {
-		series[i], factor, size = factor, factor*-rate/float64(i+2), size*rate*high/float64(i+2)
-		if size < rounding {
-			kernel.Polynomial(dst, x, series[:i+1]...)
-			kernel.Mul(dst, dst, steps)
-			return true
-		}
-	}
-	return false
+	kernel.Mul(gain, energy, steps)
+	kernel.Rise(gain, gain, e.Ell0*e.perMMax)
+	kernel.Div(gain, gain, energy)
+	kernel.Rise(h.forgotten[:n], steps, e.L0)
+	kernel.Rise(h.beta[:n], steps, e.Rate)
 }
 
 // followBounds is the part of Step that needs no matrix, on up to n samples. It stops before one that calls for more than tracking.
@@ -121,7 +107,7 @@ func (e *newton) followBounds(n int) (done int) {
 			break
 		}
 		forgotten := h.forgotten[k]
-		keep, weight := (1-forgotten)+forgotten*e.perGammaMax*gammaNorm, (1-largest*e.perMMax)*h.gain[k]
+		keep, weight := (1-forgotten)+forgotten*e.perGammaMax*gammaNorm, (e.MMax-largest)*h.gain[k]
 		h.keep[k], h.weight[k] = keep, weight
 		added := weight * h.energy[k]
 		rho, floor, ceiling = keep*rho, keep*floor, keep*ceiling+added

@@ -16,9 +16,9 @@ type Filter struct {
 	order    int
 	states   []float64
 
-	rise               riser
-	keep, take, scaled []float64
-	live               []int // the columns that are not 0
+	rise       riser
+	keep, take []float64
+	live       []int // the columns that are not 0
 }
 
 // NewFilter returns a filter for the given number of columns. The paper's has order 1. It panics unless kappa and order are positive.
@@ -44,9 +44,7 @@ func (f *Filter) Step(h float64, row []float64) {
 // Apply is Step on many rows, given as columns.
 func (f *Filter) Apply(steps []float64, columns [][]float64) {
 	f.keep, f.take = slices.Grow(f.keep[:0], len(steps))[:len(steps)], slices.Grow(f.take[:0], len(steps))[:len(steps)]
-	f.scaled = kernel.Resize(f.scaled, len(steps))
-	kernel.Mix(f.scaled, kernel.Times(f.perKappa, steps))
-	kernel.LagResponses(f.take, f.keep, f.scaled)
+	kernel.Rise(f.take, steps, f.perKappa)
 	kernel.Polynomial(f.keep, f.take, 1, -1)
 	for k := kernel.Index(steps, 0); k >= 0 && k < len(steps); k++ {
 		if steps[k] == 0 {

@@ -46,6 +46,7 @@ type Evaluator struct {
 	Settings
 	// Time holds the stamps of the rows. Row 0 is the segment's first if Dropped is 0.
 	Time    []float64
+	Steps   []float64 // since the row before; 0 at the segment's first
 	Dropped int
 
 	emit      func(from, to int) error
@@ -67,7 +68,7 @@ type storage struct {
 	columns [][]float64 // that no register has
 	samples Samples
 	cubics  kernel.Cubics
-	steps   []float64
+	changes []float64
 }
 
 var spareStorage = sync.Pool{New: func() any { return new(storage) }}
@@ -81,7 +82,7 @@ func (s *storage) column() (values []float64) {
 
 // Release may follow the last use of an evaluator and its registers.
 func (e *Evaluator) Release() {
-	e.columns = append(e.columns, e.Time)
+	e.columns = append(e.columns, e.Time, e.Steps)
 	for _, r := range slices.AppendSeq(e.registers, maps.Values(e.inputs)) {
 		e.columns = append(e.columns, r.Values)
 	}
@@ -93,7 +94,7 @@ func (e *Evaluator) Release() {
 func New(settings Settings, emit func(from, to int) error) *Evaluator {
 	e := &Evaluator{Settings: settings, emit: emit, inputs: map[int]*Register{}, built: map[instance]*Register{}, shared: map[operation]*Register{}}
 	e.choose, e.storage = Chooser(settings.Chosen), spareStorage.Get().(*storage)
-	e.Time = e.column()
+	e.Time, e.Steps = e.column(), e.column()
 	for i := range settings.Inputs {
 		e.Input(i)
 	}
@@ -120,7 +121,7 @@ func (e *Evaluator) Push(t []float64, inputs [][]float64) error {
 	block := min(max(1<<16/columns, 512), max(1<<21/columns, 64), 2048)
 	for from := 0; from < len(t); from += block {
 		to := min(from+block, len(t))
-		e.Time = append(e.Time, t[from:to]...)
+		e.addStamps(t[from:to])
 		for i, r := range e.inputs {
 			r.Values = append(r.Values, inputs[i][from:to]...)
 			r.done = len(r.Values)
@@ -131,6 +132,16 @@ func (e *Evaluator) Push(t []float64, inputs [][]float64) error {
 		e.forget()
 	}
 	return nil
+}
+
+func (e *Evaluator) addStamps(t []float64) {
+	had := len(e.Time)
+	e.Time = append(e.Time, t...)
+	e.Steps = slices.Grow(e.Steps, len(t))[:len(e.Time)]
+	if had == 0 {
+		e.Steps[0], had = 0, 1
+	}
+	kernel.Differences(e.Steps[had:], e.Time[had-1:])
 }
 
 // Break ends the segment.
@@ -189,7 +200,7 @@ func (e *Evaluator) drop(rows int) {
 	for _, r := range e.inputs {
 		r.Values, r.done = shift(r.Values), r.done-rows
 	}
-	e.Time, e.Dropped, e.emitted = shift(e.Time), e.Dropped+rows, e.emitted-rows
+	e.Time, e.Steps, e.Dropped, e.emitted = shift(e.Time), shift(e.Steps), e.Dropped+rows, e.emitted-rows
 }
 
 // Input returns the register of the i-th pushed column.

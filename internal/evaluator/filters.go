@@ -44,14 +44,14 @@ func (e *Evaluator) lag(of *expr.Node, tau float64) *Register {
 		value = e.sharpened(value)
 		before = value
 	}
-	rise, late := e.lagResponses(tau)
+	rise := e.rise(tau)
 	behind := 0.0
 	return e.add(expr.Lag, "", tau, func(r *Register, ready int) int {
 		if r.done == 0 {
 			r.Values[0], behind = value.Values[0], 0*value.Values[0]
 		}
 		from := max(r.done, 1)
-		behind = follow(r.Values[from:ready], value.Values[from-1:], before.Values[from:], rise.Values[from:], late.Values[from:], behind)
+		behind = kernel.Lag(r.Values[from:ready], value.Values[from-1:], before.Values[from:], e.Steps[from:], rise.Values[from:], 1/tau, behind)
 		return ready
 	}, value, before)
 }
@@ -78,32 +78,13 @@ func (e *Evaluator) sharpened(of *Register) *Register {
 	}, of)
 }
 
-// lagResponses returns those of kernel.LagResponses to the step that ends at each row. Lags of one time constant share them.
-func (e *Evaluator) lagResponses(tau float64) (rise, late *Register) {
-	late = e.add(expr.Lag, "late", tau, func(_ *Register, ready int) int { return ready })
+// rise returns kernel.Rise of the step that ends at each row. Lags of one time constant share it.
+func (e *Evaluator) rise(tau float64) *Register {
 	return e.add(expr.Lag, "rise", tau, func(r *Register, ready int) int {
 		from := max(r.done, 1)
-		e.steps = kernel.Resize(e.steps, ready-from)
-		kernel.Differences(e.steps, e.Time[from-1:])
-		kernel.Mix(e.steps, kernel.Times(1/tau, e.steps))
-		kernel.LagResponses(r.Values[from:ready], late.Values[from:ready], e.steps)
+		kernel.Rise(r.Values[from:ready], e.Steps[from:], 1/tau)
 		return ready
-	}), late
-}
-
-// follow fills a lag's y, given an x that begins a row earlier. It carries and returns y − x, which is exactly 0 for a
-// constant, and puts the fewest operations between one row and the next.
-func follow(y, x, end, rise, late []float64, behind float64) float64 {
-	previous := x[0]
-	x, end, rise, late = x[1:][:len(y)], end[:len(y)], rise[:len(y)], late[:len(y)]
-	for k, now := range x {
-		next := (1-rise[k])*behind + ((late[k]-1)*(end[k]-previous) + (end[k] - now))
-		if next*next < 1e-100 || behind-behind != 0 {
-			next = 0 * now // what has decayed would soon be a subnormal number, which is slow
-		}
-		behind, previous, y[k] = next, now, now+next
-	}
-	return behind
+	})
 }
 
 // beyond returns a delayed signal's value outside the segment, given that at the nearer end.
@@ -160,11 +141,9 @@ func (e *Evaluator) delayEvenly(r *Register, ready int, by float64) int {
 	if from < 0 || rows < 1 {
 		return r.done
 	}
-	stamps := t[min(from, r.done):]
-	e.steps = kernel.Resize(e.steps, len(stamps)-1)
-	kernel.Differences(e.steps, stamps)
-	h := (t[ready-1] - stamps[0]) / float64(len(e.steps))
-	if low, high, _ := kernel.Extremes(e.steps); high-low > rounding*math.Abs(t[ready-1]) {
+	first := min(from, r.done)
+	h := (t[ready-1] - t[first]) / float64(ready-1-first)
+	if low, high, _ := kernel.Extremes(e.Steps[first+1 : ready]); high-low > rounding*math.Abs(t[ready-1]) {
 		return r.done
 	}
 	dst, x := r.Values[r.done:][:rows], (t[r.done]-by-t[from+1])/h
@@ -173,10 +152,10 @@ func (e *Evaluator) delayEvenly(r *Register, ready int, by float64) int {
 		return r.done + rows
 	}
 	// In differences, so that a constant comes through exactly.
-	e.steps = kernel.Resize(e.steps, rows+2)
-	kernel.Differences(e.steps, v[from:])
+	e.changes = kernel.Resize(e.changes, rows+2)
+	kernel.Differences(e.changes, v[from:])
 	before, after := x*(1-x)*(2-x)/6, -x*(1-x)*(1+x)/6
-	kernel.Mix(dst, kernel.Times(before, e.steps), kernel.Times(x-before-after, e.steps[1:]), kernel.Times(after, e.steps[2:]), kernel.Times(1, v[from+1:]))
+	kernel.Mix(dst, kernel.Times(before, e.changes), kernel.Times(x-before-after, e.changes[1:]), kernel.Times(after, e.changes[2:]), kernel.Times(1, v[from+1:]))
 	return r.done + rows
 }
 

@@ -3,8 +3,6 @@ package evaluator
 import (
 	"iter"
 	"math"
-
-	"apefit/internal/kernel"
 )
 
 // Samples is a run of consecutive samples of one segment.
@@ -17,13 +15,7 @@ type Samples struct {
 // Samples returns the rows that are being emitted. They are valid until emit returns.
 func (e *Evaluator) Samples(from, to int) Samples {
 	s := &e.samples
-	s.Time, s.Step, s.Inputs = e.Time[from:to], kernel.Resize(s.Step, to-from), s.Inputs[:0]
-	if from == 0 {
-		s.Step[0] = 0
-		kernel.Differences(s.Step[1:], e.Time)
-	} else {
-		kernel.Differences(s.Step, e.Time[from-1:])
-	}
+	s.Time, s.Step, s.Inputs = e.Time[from:to], e.Steps[from:to], s.Inputs[:0]
 	for i := range e.Inputs {
 		s.Inputs = append(s.Inputs, e.Input(i).Values[from:to])
 	}

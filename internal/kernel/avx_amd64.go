@@ -65,6 +65,15 @@ func dividedDifferencesAVX(dst *float64, n int, values, early, late *float64)
 func delayAVX(dst *float64, n int, stamps, t, v, first, second, third *float64, by, slack float64) int
 
 //go:noescape
+func lagAVX(y *float64, n int, x, end, steps, rise *float64, rate, behind, decayed float64) float64
+
+//go:noescape
+func bendWeightsAVX(left *float64, n int, right, lengths *float64, twelve float64)
+
+//go:noescape
+func bendsAVX(dst *float64, n int, v, left, right, inverses *float64)
+
+//go:noescape
 func butterfliesAVX(dst *complex128, n int, a, b, twiddles *complex128)
 
 //go:noescape

@@ -191,18 +191,80 @@ func TestFourierEqualsGonum(t *testing.T) {
 	}
 }
 
-func TestLagResponsesEqualTheExponential(t *testing.T) {
+func TestRiseEqualsTheExponential(t *testing.T) {
+	const rate = 40
 	rng := rand.New(rand.NewPCG(7, 1))
-	for _, steps := range []struct{ least, spread float64 }{{0.01, 0}, {3, 0}, {1e-4, 0.1}, {0.05, 0.2}, {1, 50}} {
-		z, rise, late := make([]float64, 50), make([]float64, 50), make([]float64, 50)
-		for k := range z {
-			z[k] = steps.least + steps.spread*rng.Float64()
+	for _, z := range []struct{ least, spread float64 }{{0, 0}, {0, 1e-9}, {0.01, 0}, {0.01, 1e-10}, {0.01, 1e-6}, {3, 1e-9}, {1e-4, 0.1}, {0.05, 0.2}, {0, 60}, {1, 500}} {
+		steps := make([]float64, 50)
+		for k := range steps {
+			steps[k] = (z.least + z.spread*rng.Float64()) / rate
 		}
-		z[31] = z[30]
-		LagResponses(rise, late, z)
-		for k, z := range z {
-			if want := -math.Expm1(-z); math.Abs(rise[k]/want-1) > 1e-13 || math.Abs(late[k]-(1-want/z)) > 1e-13 {
-				t.Fatalf("after %g time constants, got %g and %g", z, rise[k], late[k])
+		rise := both(t, func() []float64 {
+			rise := slices.Clone(steps)
+			Rise(rise, rise, rate)
+			return rise
+		})
+		for k, step := range steps {
+			if want := -math.Expm1(-rate * step); !(math.Abs(rise[k]-want) <= 1e-14*want) {
+				t.Fatalf("after %g time constants, got %g, want %g", rate*step, rise[k], want)
+			}
+		}
+	}
+}
+
+func TestLagEqualsTheSolutionStepByStep(t *testing.T) {
+	const rate = 3
+	rng := rand.New(rand.NewPCG(7, 2))
+	for n := range 70 {
+		x, end, steps, y, rise := random(rng, n+1), random(rng, n), random(rng, n), make([]float64, n), make([]float64, n)
+		floats.Mul(steps, steps)
+		floats.AddConst(0.01, steps)
+		Rise(rise, steps, rate)
+		want := x[0] + 0.5
+		behind := Lag(y, x, end, steps, rise, rate, 0.5)
+		for k, h := range steps {
+			trail := (end[k] - x[k]) / h / rate // by which y follows a ramp in the end
+			want = end[k] - trail + (want-x[k]+trail)*math.Exp(-rate*h)
+			if math.Abs(y[k]-want) > 1e-12 {
+				t.Fatalf("step %d of %d gives %g, want %g", k, n, y[k], want)
+			}
+		}
+		if math.Abs(x[n]+behind-want) > 1e-12 {
+			t.Fatalf("%d steps end %g behind, want %g", n, behind, want-x[n])
+		}
+	}
+}
+
+func TestLagEndsItsDecayBeforeTheSubnormalNumbers(t *testing.T) {
+	const n = 160
+	y, zeros, steps, rise := make([]float64, n), make([]float64, n+1), slices.Repeat([]float64{1}, n), make([]float64, n)
+	Rise(rise, steps, 1)
+	if behind := Lag(y, zeros, zeros, steps, rise, 1, -1); behind != 0 || y[n-1] != 0 || y[100] == 0 {
+		t.Errorf("got %g after 101 time constants, and %g and %g after %d", y[100], y[n-1], behind, n)
+	}
+}
+
+func TestBendsAreExactForACubic(t *testing.T) {
+	rng := rand.New(rand.NewPCG(7, 3))
+	cubic := func(x float64) float64 { return x * x * (x - 2) }
+	integral := func(x float64) float64 { return x * x * x * (x/4 - 2.0/3) }
+	for n := range 70 {
+		stamps, v := []float64{-3}, []float64{cubic(-3)}
+		var lengths, inverses []float64
+		for k := range n + 2 {
+			h := 0.02 + 0.1*rng.Float64()
+			stamps, v = append(stamps, stamps[k]+h), append(v, cubic(stamps[k]+h))
+			lengths, inverses = append(lengths, h), append(inverses, 1/h)
+		}
+		bends := both(t, func() []float64 {
+			left, right, bends := make([]float64, n), make([]float64, n), make([]float64, n)
+			BendWeights(left, right, lengths)
+			Bends(bends, v, left, right, inverses)
+			return bends
+		})
+		for k, bend := range bends {
+			if want := (v[k+1]+v[k+2])/2 - (integral(stamps[k+2])-integral(stamps[k+1]))/lengths[k+1]; math.Abs(bend-want) > 1e-11 {
+				t.Fatalf("step %d of %d bends by %g, want %g", k, n, bend, want)
 			}
 		}
 	}

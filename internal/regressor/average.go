@@ -62,11 +62,9 @@ func (a *averager) fill(out *Regression, s *stencil, from, to int) {
 	a.spans(out.Span[first-from:], s, first)
 	for c, addends := range a.addends {
 		out.Columns[c] = kernel.Resize(out.Columns[c], to-from)
-		clear(out.Columns[c])
-		for _, part := range addends {
-			if first < to {
-				a.add(out.Columns[c][first-from:], part, s, first)
-			}
+		clear(out.Columns[c][:first-from])
+		if first < to {
+			a.sum(out.Columns[c][first-from:], addends, s, first)
 		}
 	}
 	if from == 0 {
@@ -81,7 +79,7 @@ func (a *averager) spans(dst []float64, s *stencil, first int) {
 		return
 	}
 	if a.Order == 1 && len(dst) > 0 {
-		kernel.Differences(dst, s.t[first-1:])
+		copy(dst, s.steps[first:])
 		return
 	}
 	for i := range dst {
@@ -97,15 +95,28 @@ func (a *averager) spans(dst []float64, s *stencil, first int) {
 	}
 }
 
-// add adds the average of one part to the rows from sample first on.
-func (a *averager) add(dst []float64, part addend, s *stencil, first int) {
+// sum gives a column's rows from sample first on.
+func (a *averager) sum(dst []float64, addends []addend, s *stencil, first int) {
+	if len(addends) == 0 {
+		clear(dst)
+		return
+	}
+	a.average(dst, addends[0], s, first)
+	for _, part := range addends[1:] {
+		a.stream.addend = kernel.Resize(a.stream.addend, len(dst))
+		a.average(a.stream.addend, part, s, first)
+		kernel.AddScaled(dst, dst, 1, a.stream.addend)
+	}
+}
+
+func (a *averager) average(dst []float64, part addend, s *stencil, first int) {
 	n, v, end := len(dst), part.value.Values, part.before.Values
 	if a.Order == 0 {
-		kernel.Mix(dst, kernel.Times(1, dst), kernel.Times(1, v[first:]))
+		copy(dst, v[first:])
 		return
 	}
 	if s.even > 0 && part.value == part.before {
-		a.addEvenly(dst, part.order, v, s.even, first)
+		a.averageEvenly(dst, part.order, v, s.even, first)
 		return
 	}
 	at := first - s.from // of the row's last step, in the stencil
@@ -118,12 +129,11 @@ func (a *averager) add(dst []float64, part addend, s *stencil, first int) {
 	start, stop, bend, perStep := v[first-1:][:n], end[first:][:n], a.stream.bend[at:][:n], s.perStep[at:][:n]
 	if a.Order == 1 {
 		if part.order == 1 {
-			kernel.AddScaled(bend, stop, -1, start)
-			kernel.Mul(bend, bend, perStep)
+			kernel.AddScaled(dst, stop, -1, start)
+			kernel.Mul(dst, dst, perStep)
 		} else {
-			kernel.Mix(bend, kernel.Times(-1, bend), kernel.Times(0.5, start), kernel.Times(0.5, stop))
+			kernel.Mix(dst, kernel.Times(-1, bend), kernel.Times(0.5, start), kernel.Times(0.5, stop))
 		}
-		kernel.AddScaled(dst, dst, 1, bend)
 		return
 	}
 	// With the hat w that rises over the first step and falls over the second, ∫wẍ is the change of the slope,
@@ -140,34 +150,33 @@ func (a *averager) add(dst []float64, part addend, s *stencil, first int) {
 		default:
 			integral = ((t[i+1]-t[i])*(earlyStart[i]+2*earlyStop[i]-3*earlyBend[i]) + (t[i+2]-t[i+1])*(2*start[i]+stop[i]-3*bend[i])) * (1.0 / 6)
 		}
-		dst[i] += 2 * integral / (t[i+2] - t[i])
+		dst[i] = 2 * integral / (t[i+2] - t[i])
 	}
 }
 
-// addEvenly is add where its weights are constants.
-func (a *averager) addEvenly(dst []float64, order int, v []float64, h float64, first int) {
+// averageEvenly is average where its weights are constants.
+func (a *averager) averageEvenly(dst []float64, order int, v []float64, h float64, first int) {
 	at := func(factor float64, shift int) kernel.Term { return kernel.Times(factor, v[first+shift:]) }
-	a.stream.bend = kernel.Resize(a.stream.bend, len(dst))
 	var per float64
 	// Differences come before factors, so that a large constant part cancels exactly.
 	switch [2]int{a.Order, order} {
 	case [2]int{1, 0}:
 		per = 1.0 / 24
-		kernel.Mix(a.stream.bend, at(-1, -2), at(13, -1), at(13, 0), at(-1, 1))
+		kernel.Mix(dst, at(-1, -2), at(13, -1), at(13, 0), at(-1, 1))
 	case [2]int{1, 1}:
 		per = 1 / h
-		kernel.Mix(a.stream.bend, at(-1, -1), at(1, 0))
+		kernel.Mix(dst, at(-1, -1), at(1, 0))
 	case [2]int{2, 0}:
 		per = 1.0 / 48
-		kernel.Mix(a.stream.bend, at(-1, -3), at(8, -2), at(34, -1), at(8, 0), at(-1, 1))
+		kernel.Mix(dst, at(-1, -3), at(8, -2), at(34, -1), at(8, 0), at(-1, 1))
 	case [2]int{2, 1}:
 		per = 1 / (24 * h)
-		kernel.Mix(a.stream.bend, at(1, -3), at(-1, 1), at(-14, -2), at(14, 0))
+		kernel.Mix(dst, at(1, -3), at(-1, 1), at(-14, -2), at(14, 0))
 	default:
 		per = 1 / (h * h)
-		kernel.Mix(a.stream.bend, at(1, -2), at(-1, -1), at(-1, -1), at(1, 0))
+		kernel.Mix(dst, at(1, -2), at(-1, -1), at(-1, -1), at(1, 0))
 	}
-	kernel.Mix(dst, kernel.Times(1, dst), kernel.Times(per, a.stream.bend))
+	kernel.Mix(dst, kernel.Times(per, dst))
 }
 
 // dropNotFinite empties the rows that hold NaN, or a value whose square would overflow, and counts them.

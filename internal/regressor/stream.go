@@ -59,9 +59,9 @@ type Stream struct {
 
 // storage passes from a finished stream to a new one, as an evaluator's does.
 type storage struct {
-	rows  Rows
-	steps stencil
-	bend  []float64
+	rows         Rows
+	steps        stencil
+	bend, addend []float64
 }
 
 var spareStorage = sync.Pool{New: func() any { return new(storage) }}
@@ -82,7 +82,7 @@ func NewStream(equations []Equation, settings evaluator.Settings, options Option
 		if from == 0 {
 			s.start = s.Time[0]
 		}
-		steps.measure(s.Time, from, to)
+		steps.measure(s.Time, s.Steps, from, to)
 		for i, a := range averagers {
 			a.fill(&rows.Equations[i], steps, from, to)
 		}
