@@ -23,6 +23,9 @@ func mixManyAVX(dst *float64, n int, terms *Term, count int)
 func halveAVX(dst *float64, n int, x *float64, taps *[8]float64)
 
 //go:noescape
+func everySecondAVX(dst *float64, n int, x *float64)
+
+//go:noescape
 func polynomialAVX(dst *float64, n int, x, coefficients *float64, degree int)
 
 //go:noescape
@@ -75,6 +78,12 @@ func bendsAVX(dst *float64, n int, v, left, right, inverses *float64)
 
 //go:noescape
 func butterfliesAVX(dst *complex128, n int, a, b, twiddles *complex128)
+
+//go:noescape
+func separateAVX(dst *complex128, n int, z *complex128, places *int, turns *complex128, half float64)
+
+//go:noescape
+func neighboursAVX(dst *complex128, n int, z *complex128, own, cosine, sine float64)
 
 //go:noescape
 func correlateAVX(sums *complex128, n int, x, y *complex128)

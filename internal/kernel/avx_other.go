@@ -27,7 +27,11 @@ func dividedDifferencesAVX(_ *float64, _ int, _, _, _ *float64)   { panic(noAVX)
 func correlateAVX(_ *complex128, _ int, _, _ *complex128)         { panic(noAVX) }
 func butterfliesAVX(_ *complex128, _ int, _, _, _ *complex128)    { panic(noAVX) }
 func bendWeightsAVX(_ *float64, _ int, _, _ *float64, _ float64)  { panic(noAVX) }
+func everySecondAVX(*float64, int, *float64)                      { panic(noAVX) }
 func bendsAVX(_ *float64, _ int, _, _, _, _ *float64)             { panic(noAVX) }
 
 func lagAVX(_ *float64, _ int, _, _, _, _ *float64, _, _, _ float64) float64  { panic(noAVX) }
 func delayAVX(_ *float64, _ int, _, _, _, _, _, _ *float64, _, _ float64) int { panic(noAVX) }
+func neighboursAVX(_ *complex128, _ int, _ *complex128, _, _, _ float64)      { panic(noAVX) }
+
+func separateAVX(*complex128, int, *complex128, *int, *complex128, float64) { panic(noAVX) }

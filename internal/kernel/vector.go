@@ -120,6 +120,17 @@ func Halve(dst, values []float64) {
 	}
 }
 
+// EverySecond sets dst[k] = values[2k].
+func EverySecond(dst, values []float64) {
+	done := vectorPart(min(len(dst), len(values)/2))
+	if done > 0 {
+		everySecondAVX(&dst[0], done, &values[0])
+	}
+	for k := done; k < len(dst); k++ {
+		dst[k] = values[2*k]
+	}
+}
+
 // Polynomial sets dst[k] = Σ coefficients[i]·x[k]ⁱ. dst may be x.
 func Polynomial(dst, x []float64, coefficients ...float64) {
 	x, last, done := x[:len(dst)], len(coefficients)-1, vectorPart(len(dst))

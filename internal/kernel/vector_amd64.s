@@ -139,6 +139,25 @@ loop:
 	VZEROUPPER
 	RET
 
+// func everySecondAVX(dst *float64, n int, x *float64)
+TEXT ·everySecondAVX(SB), NOSPLIT, $0-24
+	MOVQ dst+0(FP), DI
+	MOVQ n+8(FP), CX
+	MOVQ x+16(FP), SI
+	XORQ AX, AX
+
+loop:
+	VMOVUPD     (SI), X0
+	VMOVUPD     16(SI), X1
+	VINSERTF128 $1, 32(SI), Y0, Y0
+	VINSERTF128 $1, 48(SI), Y1, Y1
+	VUNPCKLPD   Y1, Y0, Y0
+	VMOVUPD     Y0, (DI)(AX*8)
+	ADDQ        $64, SI
+	NEXT(4, loop)
+	VZEROUPPER
+	RET
+
 #define HORNER(offset, sum) \
 	VMULPD offset(SI)(AX*8), sum, sum \
 	VADDPD Y4, sum, sum

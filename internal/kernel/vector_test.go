@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 	"sort"
@@ -265,6 +266,36 @@ func TestBendsAreExactForACubic(t *testing.T) {
 		for k, bend := range bends {
 			if want := (v[k+1]+v[k+2])/2 - (integral(stamps[k+2])-integral(stamps[k+1]))/lengths[k+1]; math.Abs(bend-want) > 1e-11 {
 				t.Fatalf("step %d of %d bends by %g, want %g", k, n, bend, want)
+			}
+		}
+	}
+}
+
+func TestEverySecond(t *testing.T) {
+	rng := rand.New(rand.NewPCG(8, 1))
+	for n := range 70 {
+		values := random(rng, n)
+		for k, x := range both(t, func() []float64 { dst := make([]float64, (n+1)/2); EverySecond(dst, values); return dst }) {
+			if x != values[2*k] {
+				t.Fatalf("of %d values, got %g at %d, want %g", n, x, k, values[2*k])
+			}
+		}
+	}
+}
+
+func TestNeighboursEqualComplexArithmetic(t *testing.T) {
+	const own, turn = 0.7, 0.3 - 1.1i
+	rng := rand.New(rand.NewPCG(8, 2))
+	for n := range 20 {
+		z := cmplxs.Complex(make([]complex128, n+2), random(rng, n+2), random(rng, n+2))
+		got := both(t, func() []float64 {
+			dst := make([]complex128, n)
+			Neighbours(dst, z, own, turn)
+			return append(cmplxs.Real(make([]float64, n), dst), cmplxs.Imag(make([]float64, n), dst)...)
+		})
+		for k := range n {
+			if want := own*z[k+1] + turn*z[k] + cmplx.Conj(turn)*z[k+2]; cmplx.Abs(complex(got[k], got[n+k])-want) > 1e-14 {
+				t.Fatalf("bin %d of %d is %g, want %g", k, n, complex(got[k], got[n+k]), want)
 			}
 		}
 	}

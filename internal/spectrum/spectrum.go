@@ -134,22 +134,13 @@ func (o *octave) decimate(to *octave) {
 		o.terms = append(o.terms, kernel.Times(tap, o.even[k:]))
 	}
 	for j, column := range o.columns {
-		everySecond(o.even, column[from:])
-		everySecond(o.odd, column[from+taps-1:])
+		kernel.EverySecond(o.even, column[from:])
+		kernel.EverySecond(o.odd, column[from+taps-1:])
 		had := len(to.columns[j])
 		to.columns[j] = slices.Grow(to.columns[j], count)[:had+count]
 		kernel.Mix(to.columns[j][had:], o.terms...)
 	}
 	o.decimated += 2 * count
-}
-
-func everySecond(dst, values []float64) {
-	for ; len(dst) >= 4 && len(values) >= 8; dst, values = dst[4:], values[8:] {
-		dst[0], dst[1], dst[2], dst[3] = values[0], values[2], values[4], values[6]
-	}
-	for k := range dst {
-		dst[k] = values[2*k]
-	}
 }
 
 // halfBand is the odd taps of a sinc under a Blackman window; the middle tap is ½, and the other even ones are 0.

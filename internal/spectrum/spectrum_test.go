@@ -211,7 +211,7 @@ func TestApplyHannEqualsTaperingFirst(t *testing.T) {
 	hann.setHann(size)
 	samples, fft := white(14, size), fourier.NewFFT(size)
 	got := matrix[complex128](2, size/2)
-	applyHann(got[0], got[1], fft.Coefficients(nil, samples))
+	newHann(size).apply(got[0], got[1], fft.Coefficients(nil, samples))
 	for i, weights := range [][]float64{hann.weights, hann.slope} {
 		want := fft.Coefficients(nil, floats.MulTo(make([]float64, size), samples, weights))
 		if !cmplxs.EqualApprox(got[i][1:], want[1:size/2], 1e-12) {

@@ -45,16 +45,19 @@ func (t *taper) setHann(size int) {
 	t.derive()
 }
 
-// applyHann gives the transforms under a Hann window and under its slope from the bare one, from bin 1 on, and so saves a
-// transform: each is a sum of three neighbouring bins.
-func applyHann(x, sloped, bare []complex128) {
-	half := math.Pi / float64(2*len(bare)-2) // the window is sampled half a step in
-	turn, slope := cmplx.Rect(0.25, half), math.Sin(2*half)
-	for k := 1; k < len(x); k++ {
-		below, above := bare[k-1]*turn, bare[k+1]*cmplx.Conj(turn)
-		x[k] = complex(real(bare[k])/2, imag(bare[k])/2) - below - above
-		sloped[k] = complex(slope*imag(below-above), slope*real(above-below))
-	}
+// hann gives the transforms under a Hann window and under its slope from the bare one, and so saves a transform: each is a sum
+// of three neighbouring bins.
+type hann struct{ turn, slopeTurn complex128 }
+
+func newHann(size int) hann {
+	half := math.Pi / float64(size) // the window is sampled half a step in
+	return hann{cmplx.Rect(-0.25, half), -1i * cmplx.Rect(0.25*math.Sin(2*half), half)}
+}
+
+// apply leaves out bin 0.
+func (h hann) apply(x, sloped, bare []complex128) {
+	kernel.Neighbours(x[1:], bare, 0.5, h.turn)
+	kernel.Neighbours(sloped[1:len(x)], bare, 0, h.slopeTurn)
 }
 
 // setCut keeps the part of another taper that lies in a stretch, which begins and ends at the given places in it or beyond it.

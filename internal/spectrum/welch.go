@@ -24,6 +24,7 @@ type welch struct {
 	cross, slopeCross [][][]complex128 // Σ conj(Xᵢ)·Xⱼ for j > i, and Σ conj(Xᵢ)·X′ⱼ for j ≠ i; by input i and signal j
 
 	fft              kernel.Fourier
+	hann             hann
 	whole, cutShort  taper
 	fade             []float64 // of a stretch's ends, from 0 to 1
 	samples, tapered []float64
@@ -37,7 +38,7 @@ func newWelch(size int, step, reach float64, samples, inputs, signals int) *welc
 	hop := max(size/3, samples/max(budget/size, 1))
 	w := &welch{
 		size: size, hop: hop, next: size / 3, step: step, bins: int(reach*float64(size)) + 3, bare: make([]complex128, size/2+1),
-		fft: kernel.NewFourier(size), fade: rise(size / fadesInWindow), samples: make([]float64, size), tapered: make([]float64, size),
+		fft: kernel.NewFourier(size), hann: newHann(size), fade: rise(size / fadesInWindow), samples: make([]float64, size), tapered: make([]float64, size),
 	}
 	w.whole.setHann(size)
 	w.x, w.sloped = matrix[complex128](signals, size/2+1), matrix[complex128](signals, size/2+1)
@@ -122,7 +123,7 @@ func (w *welch) add(columns [][]float64, first int) {
 func (w *welch) transform(signal int, t *taper) {
 	x, sloped := w.x[signal], w.sloped[signal]
 	if t == &w.whole {
-		applyHann(x[:w.bins], sloped, w.fft.Coefficients(w.bare, w.samples))
+		w.hann.apply(x[:w.bins], sloped, w.fft.Coefficients(w.bare, w.samples))
 	} else {
 		kernel.Mul(w.tapered, w.samples, t.weights)
 		w.fft.Coefficients(x, w.tapered)
