@@ -24,6 +24,7 @@ import (
 	"context"
 	"runtime"
 	"slices"
+	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
 	"gonum.org/v1/gonum/mat"
@@ -160,12 +161,20 @@ func (p *problem) workers() int {
 
 // each does so many independent jobs, side by side if it may.
 func (p *problem) each(jobs int, do func(k int) error) error {
-	var group errgroup.Group
-	group.SetLimit(p.workers())
-	for k := range jobs {
-		group.Go(func() error { return cmp.Or(p.ctx.Err(), do(k)) })
+	var taken atomic.Int64
+	work := func() error { // a goroutine for each job would grow its stack anew
+		for k := int(taken.Add(1)) - 1; k < jobs; k = int(taken.Add(1)) - 1 {
+			if err := cmp.Or(p.ctx.Err(), do(k)); err != nil {
+				return err
+			}
+		}
+		return nil
 	}
-	return group.Wait()
+	var others errgroup.Group
+	for range min(p.workers(), jobs) - 1 {
+		others.Go(work)
+	}
+	return cmp.Or(work(), others.Wait())
 }
 
 // Used returns the time that some equation was fitted on.

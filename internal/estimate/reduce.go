@@ -133,17 +133,18 @@ func (r *reducer) add(b dataset.Batch, equation int) {
 		r.Break()
 		return
 	}
-	if shortest, _, _ := kernel.Extremes(rows.Span); b.Even && whole && shortest > 0 && r.AddEvenly(centre(0), centre(last), rows.Columns) {
+	if b.Even && whole && rows.RunEnd(0) > last && r.AddEvenly(centre(0), centre(last), rows.Columns) {
 		return
 	}
 	r.centres = kernel.Resize(r.centres, len(b.Time))
-	for k := range r.centres {
-		r.centres[k] = centre(k)
-	}
+	kernel.Polynomial(r.centres, b.Time, b.Shift, 1)
+	kernel.AddScaled(r.centres, r.centres, -float64(r.order)/2, b.Step)
 	for from := 0; from <= last; {
-		to := from
-		for to <= last && rows.Span[to] > 0 && (whole || r.active.Contains(r.centres[to])) {
-			to++
+		to := rows.RunEnd(from)
+		for k := from; k < to && !whole; k++ {
+			if !r.active.Contains(r.centres[k]) {
+				to = k
+			}
 		}
 		if to > from {
 			r.columns = r.columns[:0]

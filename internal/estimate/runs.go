@@ -34,20 +34,22 @@ func (r *runs) count() int { return len(r.weights) }
 func (r *runs) add(b dataset.Batch, rows regressor.Regression, omitted span.Set) {
 	r.open = r.open && b.Step[0] > 0
 	kept := func(k int) bool { return rows.Span[k] > 0 && (omitted == nil || !omitted.Contains(b.Time[k]+b.Shift)) }
-	shortest, _, _ := kernel.Extremes(rows.Span)
 	for from := 0; from < len(rows.Span); from++ {
-		to := from
-		if shortest > 0 && omitted == nil {
-			to = len(rows.Span)
+		if !kept(from) {
+			r.open = false
+			continue
 		}
-		for to < len(rows.Span) && kept(to) {
-			to++
+		to := rows.RunEnd(from)
+		for k := from; k < to && omitted != nil; k++ {
+			if !kept(k) {
+				to = k
+			}
 		}
-		if to > from && !r.open {
+		if !r.open {
 			r.starts = append(r.starts, r.count())
 		}
 		for c, column := range rows.Columns {
-			r.columns[c] = append(r.columns[c], column[from:to]...)
+			r.columns[c] = slices.Grow(r.columns[c], to-from)[:r.count()+to-from]
 			kernel.Mul(r.columns[c][r.count():], column[from:to], rows.Span[from:to])
 		}
 		r.weights, r.open, from = append(r.weights, rows.Span[from:to]...), to == len(rows.Span), to

@@ -3,6 +3,7 @@ package moments
 import (
 	"slices"
 
+	"apefit/internal/kernel"
 	"apefit/internal/numeric"
 )
 
@@ -17,6 +18,9 @@ const (
 
 // cadence returns how many of the rows belong on one grid, and that grid's step.
 func (f *FilterBank) cadence(spans []float64) (rows int, step float64) {
+	if _, longest, _ := kernel.Extremes(spans); longest <= slowSpan*f.step {
+		return len(spans), f.step
+	}
 	for rows < len(spans) {
 		if spans[rows] <= slowSpan*f.step {
 			rows++

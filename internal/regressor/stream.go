@@ -41,6 +41,14 @@ type Regression struct {
 	Baseline []float64
 }
 
+// RunEnd returns the first sample from one on that has no row, or the number of samples.
+func (r Regression) RunEnd(from int) int {
+	if rows := kernel.Index(r.Span[from:], 0); rows >= 0 {
+		return from + rows
+	}
+	return len(r.Span)
+}
+
 // Count says what became of one equation's rows.
 type Count struct {
 	Rows, NotFinite int
