@@ -1,8 +1,6 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-// DI points at a small throughout. Y8 to Y11 are scratch.
-
 // Four words from offset 32 − 8·size on are the mask that loads size values.
 DATA mask<>+0(SB)/8, $-1
 DATA mask<>+8(SB)/8, $-1
@@ -22,70 +20,21 @@ GLOBL one<>(SB), RODATA|NOPTR, $8
 	VMOVDDUP   Y15, Y14         \
 	VPERMILPD  $0xf, Y15, Y15
 
-// GAMMA_TIMES multiplies Γ by what was spread.
-#define GAMMA_TIMES(dst) \
-	VMULPD      small_gamma+0(DI), Y12, Y8  \
-	VMULPD      small_gamma+64(DI), Y14, Y9 \
-	VFMADD231PD small_gamma+32(DI), Y13, Y8 \
-	VFMADD231PD small_gamma+96(DI), Y15, Y9 \
-	VADDPD      Y9, Y8, dst
+// TIMES_SPREAD multiplies a matrix, given by its columns, by what was spread. It overwrites Y8.
+#define TIMES_SPREAD(a, b, c, d, dst) \
+	VMULPD      a, Y12, Y8  \
+	VMULPD      c, Y14, dst \
+	VFMADD231PD b, Y13, Y8  \
+	VFMADD231PD d, Y15, dst \
+	VADDPD      Y8, dst, dst
+
+#define GAMMA_TIMES(dst) TIMES_SPREAD(small_gamma+0(DI), small_gamma+32(DI), small_gamma+64(DI), small_gamma+96(DI), dst)
 
 // UPDATE sets the four values at an offset to keep times themselves, plus a·b.
 #define UPDATE(offset, keep, a, b) \
 	VMULPD      offset(DI), keep, Y8 \
 	VFMADD231PD a, b, Y8             \
 	VMOVUPD     Y8, offset(DI)
-
-// ACCUMULATE takes keep in Y0, the weight in Y1, y in Y2, and φ in Y3 and spread. It updates M, N and the residual.
-// It leaves Γφ in Y5, and spreads φ's products with Θ̂, the two eigenvectors and Γφ.
-#define ACCUMULATE \
-	VMULPD     Y1, Y3, Y4                   \
-	GAMMA_TIMES(Y5)                         \
-	UPDATE(small_m+0, Y0, Y12, Y4)          \
-	UPDATE(small_m+32, Y0, Y13, Y4)         \
-	UPDATE(small_m+64, Y0, Y14, Y4)         \
-	UPDATE(small_m+96, Y0, Y15, Y4)         \
-	UPDATE(small_n, Y0, Y2, Y4)             \
-	VMULPD     small_theta(DI), Y3, Y8      \
-	VMULPD     small_weakest(DI), Y3, Y9    \
-	VMULPD     small_strongest(DI), Y3, Y10 \
-	VMULPD     Y5, Y3, Y11                  \
-	VHADDPD    Y9, Y8, Y8                   \
-	VHADDPD    Y11, Y10, Y10                \
-	VPERM2F128 $0x21, Y10, Y8, Y9           \
-	VBLENDPD   $0xc, Y10, Y8, Y11           \
-	VADDPD     Y11, Y9, Y6                  \
-	SPREAD(Y6)                              \
-	VSUBPD     Y12, Y2, Y2                  \
-	UPDATE(small_residual, Y0, Y2, Y4)
-
-// INVERT follows it, and updates Γ with inverseUpdate's grow in Y6 and shrink·Γφ in Y4.
-#define INVERT \
-	VBROADCASTSD one<>(SB), Y6          \
-	VDIVPD       Y0, Y6, Y6             \
-	VFMADD213PD  Y0, Y1, Y15            \
-	VXORPD       Y4, Y4, Y4             \
-	VFNMADD231PD Y1, Y6, Y4             \
-	VMULPD       Y5, Y4, Y4             \
-	VDIVPD       Y15, Y4, Y4            \
-	SPREAD(Y5)                          \
-	UPDATE(small_gamma+0, Y6, Y12, Y4)  \
-	UPDATE(small_gamma+32, Y6, Y13, Y4) \
-	UPDATE(small_gamma+64, Y6, Y14, Y4) \
-	UPDATE(small_gamma+96, Y6, Y15, Y4)
-
-// ADVANCE is advance, with β in Y7 and ρ in Y1. It leaves the new Θ̂ in Y4, and does not store it.
-#define ADVANCE \
-	VBROADCASTSD small_residual+0(DI), Y12  \
-	VBROADCASTSD small_residual+8(DI), Y13  \
-	VBROADCASTSD small_residual+16(DI), Y14 \
-	VBROADCASTSD small_residual+24(DI), Y15 \
-	GAMMA_TIMES(Y3)                         \
-	VMULPD       Y7, Y3, Y3                 \
-	VBROADCASTSD one<>(SB), Y4              \
-	VSUBPD       Y7, Y4, Y4                 \
-	UPDATE(small_residual, Y4, Y1, Y3)      \
-	VADDPD       small_theta(DI), Y3, Y4
 
 // func trackAVX(s *small, keep, weight, y float64, phi *float64, size int) (weak, strong, reach float64)
 TEXT ·trackAVX(SB), NOSPLIT, $0-72
@@ -98,39 +47,74 @@ TEXT ·trackAVX(SB), NOSPLIT, $0-72
 	NEGQ         CX
 	LEAQ         mask<>+32(SB), AX
 	VMOVDQU      (AX)(CX*8), Y3
-	VMASKMOVPD   (SI), Y3, Y3
+	VMASKMOVPD   (SI), Y3, Y3      // φ
+	VMULPD       Y1, Y3, Y4        // weight·φ
+
 	SPREAD(Y3)
-	ACCUMULATE
-	VMOVSD       X13, weak+48(FP)
-	VMOVSD       X14, strong+56(FP)
-	VMOVSD       X15, reach+64(FP)
-	INVERT
+	GAMMA_TIMES(Y5)                // Γφ
+	UPDATE(small_m+0, Y0, Y12, Y4)
+	UPDATE(small_m+32, Y0, Y13, Y4)
+	UPDATE(small_m+64, Y0, Y14, Y4)
+	UPDATE(small_m+96, Y0, Y15, Y4)
+	UPDATE(small_n, Y0, Y2, Y4)
+
+	// φ's products with Θ̂, the two eigenvectors and Γφ, side by side.
+	VMULPD     small_theta(DI), Y3, Y8
+	VMULPD     small_weakest(DI), Y3, Y9
+	VMULPD     small_strongest(DI), Y3, Y10
+	VMULPD     Y5, Y3, Y11
+	VHADDPD    Y9, Y8, Y8
+	VHADDPD    Y11, Y10, Y10
+	VPERM2F128 $0x20, Y10, Y8, Y9
+	VPERM2F128 $0x31, Y10, Y8, Y11
+	VADDPD     Y11, Y9, Y6
+	SPREAD(Y6)
+	VMOVSD     X13, weak+48(FP)
+	VMOVSD     X14, strong+56(FP)
+	VMOVSD     X15, reach+64(FP)
+
+	VSUBPD Y12, Y2, Y2             // y − φΘ̂
+	UPDATE(small_residual, Y0, Y2, Y4)
+
+	VBROADCASTSD one<>(SB), Y6
+	VDIVPD       Y0, Y6, Y6        // grow
+	VMULPD       Y1, Y15, Y15
+	VADDPD       Y0, Y15, Y15
+	VXORPD       Y7, Y7, Y7
+	VSUBPD       Y1, Y7, Y7
+	VMULPD       Y6, Y7, Y7
+	VDIVPD       Y15, Y7, Y7       // shrink
+	VMULPD       Y5, Y7, Y7
+	SPREAD(Y5)
+	UPDATE(small_gamma+0, Y6, Y12, Y7)
+	UPDATE(small_gamma+32, Y6, Y13, Y7)
+	UPDATE(small_gamma+64, Y6, Y14, Y7)
+	UPDATE(small_gamma+96, Y6, Y15, Y7)
 	VZEROUPPER
 	RET
 
 // func advanceAVX(s *small, beta, rho float64) (moved bool)
 TEXT ·advanceAVX(SB), NOSPLIT, $0-25
 	MOVQ         s+0(FP), DI
-	VBROADCASTSD beta+8(FP), Y7
+	VBROADCASTSD beta+8(FP), Y0
 	VBROADCASTSD rho+16(FP), Y1
-	ADVANCE
+	VMOVUPD      small_residual(DI), Y2
+	SPREAD(Y2)
+	GAMMA_TIMES(Y3)
+	VMULPD       Y0, Y3, Y3        // δ
+	VADDPD       small_theta(DI), Y3, Y4
 	VCMPPD       $4, small_theta(DI), Y4, Y5
 	VMOVUPD      Y4, small_theta(DI)
 	VPTEST       Y5, Y5
 	SETNE        moved+24(FP)
+	VBROADCASTSD one<>(SB), Y4
+	VSUBPD       Y0, Y4, Y4
+	UPDATE(small_residual, Y4, Y1, Y3)
 	VZEROUPPER
 	RET
 
 // Below, SI points at the samples in hand and AX counts them. Γ stays in Y0 to Y3, Θ̂ in Y4, the residual in Y5 and the leverage in X6.
 #define IN_HAND(field) (field)(SI)(AX*8)
-
-// TIMES_SPREAD multiplies Γ by what was spread.
-#define TIMES_SPREAD(dst, scratch) \
-	VMULPD      Y0, Y12, dst     \
-	VMULPD      Y2, Y14, scratch \
-	VFMADD231PD Y1, Y13, dst     \
-	VFMADD231PD Y3, Y15, scratch \
-	VADDPD      scratch, dst, dst
 
 #define RECORD(store, x, i) \
 	MOVQ  (stepsInHand_theta+8*i)(SI), DX \
@@ -166,7 +150,7 @@ sample:
 	VBLENDPD     $0x2, Y13, Y12, Y7
 	VBLENDPD     $0x8, Y15, Y14, Y8
 	VBLENDPD     $0xc, Y8, Y7, Y7   // φ
-	TIMES_SPREAD(Y9, Y8)            // Γφ
+	TIMES_SPREAD(Y0, Y1, Y2, Y3, Y9) // Γφ
 	VMULPD       Y7, Y4, Y8
 	VMULPD       Y7, Y9, Y10
 	VHADDPD      Y10, Y8, Y8
@@ -229,7 +213,7 @@ sample:
 	VMULPD       Y7, Y5, Y7
 	VSUBPD       Y7, Y5, Y5
 	SPREAD(Y7)
-	TIMES_SPREAD(Y9, Y8)
+	TIMES_SPREAD(Y0, Y1, Y2, Y3, Y9)
 	VADDPD       Y9, Y4, Y4
 	VBROADCASTSD IN_HAND(stepsInHand_rho+8), Y7
 	VFMADD231PD  Y7, Y9, Y5

@@ -143,18 +143,20 @@ func (s *Series) occupied() []bucket {
 	return occupied
 }
 
-// startsAfterGap reports whether the wait before bucket i is far longer than the sample period around it.
+// startsAfterGap reports whether the wait before bucket i is far longer than the median sample period around it.
 // The period is local because the logs of one fit may have different rates.
 func startsAfterGap(buckets []bucket, i int) bool {
 	const reach, factor = 4, 5
-	periods := make([]float64, 0, 2*reach+1)
+	wait, periods, outlasted := buckets[i].first-buckets[i-1].last, 0, 0
 	for k := max(i-reach, 1); k <= min(i+reach, len(buckets)-1); k++ {
-		if b := buckets[k]; b.count > 1 {
-			periods = append(periods, (b.last-b.first)/float64(b.count-1))
-		} else {
-			periods = append(periods, b.first-buckets[k-1].last)
+		b := &buckets[k]
+		period := b.first - buckets[k-1].last
+		if b.count > 1 {
+			period = (b.last - b.first) / float64(b.count-1)
+		}
+		if periods++; wait > factor*period {
+			outlasted++
 		}
 	}
-	slices.Sort(periods)
-	return buckets[i].first-buckets[i-1].last > factor*periods[len(periods)/2]
+	return outlasted > periods/2
 }
