@@ -84,17 +84,17 @@ func (e *newton) prepare(steps []float64, phi *[smallSize][]float64) {
 	}
 	kernel.Mix(h.weak[:n], weak[:e.size]...)
 	kernel.Mix(h.strong[:n], strong[:e.size]...)
-	energy, gain := h.energy[:n], h.gain[:n]
+	energy, gain, scratch := h.energy[:n], h.gain[:n], h.weight[:n]
 	kernel.Polynomial(energy, phi[0], leastEnergy, 0, 1)
 	for _, column := range phi[1:e.size] {
-		kernel.Mul(gain, column, column)
-		kernel.AddScaled(energy, energy, 1, gain)
+		kernel.Mul(scratch, column, column)
+		kernel.AddScaled(energy, energy, 1, scratch)
 	}
-	kernel.Mul(gain, energy, steps)
-	kernel.Rise(gain, gain, e.Ell0*e.perMMax)
+	kernel.Mul(scratch, energy, steps)
+	kernel.Rise(gain, scratch, e.Ell0*e.perMMax, 0)
 	kernel.Div(gain, gain, energy)
-	kernel.Rise(h.forgotten[:n], steps, e.L0)
-	kernel.Rise(h.beta[:n], steps, e.Rate)
+	kernel.Rise(h.forgotten[:n], steps, e.L0, 0)
+	kernel.Rise(h.beta[:n], steps, e.Rate, 0)
 }
 
 // followBounds is the part of Step that needs no matrix, on up to n samples. It stops before one that calls for more than tracking.

@@ -44,7 +44,7 @@ func (f *Filter) Step(h float64, row []float64) {
 // Apply is Step on many rows, given as columns.
 func (f *Filter) Apply(steps []float64, columns [][]float64) {
 	f.keep, f.take = slices.Grow(f.keep[:0], len(steps))[:len(steps)], slices.Grow(f.take[:0], len(steps))[:len(steps)]
-	kernel.Rise(f.take, steps, f.perKappa)
+	kernel.Rise(f.take, steps, f.perKappa, 0)
 	kernel.Polynomial(f.keep, f.take, 1, -1)
 	for k := kernel.Index(steps, 0); k >= 0 && k < len(steps); k++ {
 		if steps[k] == 0 {

@@ -186,7 +186,7 @@ func (e *Evaluator) run() error {
 // forget drops the rows that nothing will look back to.
 func (e *Evaluator) forget() {
 	oldest := e.Time[e.emitted] - e.maxDelay
-	unused := sort.SearchFloat64s(e.Time, oldest) - max(e.halfWidth(true), 4)
+	unused := sort.SearchFloat64s(e.Time, oldest) - max(e.halfWidth(true), 4, kernel.LagGroup)
 	if 2*unused >= len(e.Time) { // so that a long delay does not move its rows again and again
 		e.drop(unused)
 	}

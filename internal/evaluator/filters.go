@@ -51,6 +51,7 @@ func (e *Evaluator) lag(of *expr.Node, tau float64) *Register {
 			r.Values[0], behind = value.Values[0], 0*value.Values[0]
 		}
 		from := max(r.done, 1)
+		from -= (e.Dropped + from - 1) % kernel.LagGroup // groups count from the segment's start, however it is pushed
 		behind = kernel.Lag(r.Values[from:ready], value.Values[from-1:], before.Values[from:], e.Steps[from:], rise.Values[from:], 1/tau, behind)
 		return ready
 	}, value, before)
@@ -82,7 +83,7 @@ func (e *Evaluator) sharpened(of *Register) *Register {
 func (e *Evaluator) rise(tau float64) *Register {
 	return e.add(expr.Lag, "rise", tau, func(r *Register, ready int) int {
 		from := max(r.done, 1)
-		kernel.Rise(r.Values[from:ready], e.Steps[from:], 1/tau)
+		kernel.Rise(r.Values[from:ready], e.Steps[from:], 1/tau, 2*e.Step)
 		return ready
 	})
 }

@@ -1,5 +1,5 @@
 // Package kernel holds the dense operations that run once a sample or more. On amd64 they use AVX, and elsewhere plain
-// loops that round in the same way; Lag and the Fourier transform are the exceptions.
+// loops that round in the same way; the Fourier transform is then gonum's.
 package kernel
 
 // Sum adds the values. Unlike gonum's, its rounding does not depend on where they lie in memory.

@@ -200,14 +200,18 @@ func TestRiseEqualsTheExponential(t *testing.T) {
 		for k := range steps {
 			steps[k] = (z.least + z.spread*rng.Float64()) / rate
 		}
-		rise := both(t, func() []float64 {
-			rise := slices.Clone(steps)
-			Rise(rise, rise, rate)
-			return rise
-		})
-		for k, step := range steps {
-			if want := -math.Expm1(-rate * step); !(math.Abs(rise[k]-want) <= 1e-14*want) {
-				t.Fatalf("after %g time constants, got %g, want %g", rate*step, rise[k], want)
+		for _, usual := range []float64{0, steps[0]} {
+			rise := both(t, func() []float64 {
+				rise := make([]float64, len(steps))
+				Rise(rise, steps, rate, usual)
+				return rise
+			})
+			for k, step := range steps {
+				alone := []float64{0}
+				Rise(alone, steps[k:], rate, usual)
+				if want := -math.Expm1(-rate * step); !(math.Abs(rise[k]-want) <= 1e-14*want) || usual > 0 && alone[0] != rise[k] {
+					t.Fatalf("after %g time constants, got %g, and %g alone; want %g", rate*step, rise[k], alone[0], want)
+				}
 			}
 		}
 	}
@@ -216,22 +220,38 @@ func TestRiseEqualsTheExponential(t *testing.T) {
 func TestLagEqualsTheSolutionStepByStep(t *testing.T) {
 	const rate = 3
 	rng := rand.New(rand.NewPCG(7, 2))
-	for n := range 70 {
-		x, end, steps, y, rise := random(rng, n+1), random(rng, n), random(rng, n), make([]float64, n), make([]float64, n)
+	for n := range 100 {
+		x, end, steps, rise := random(rng, n+1), random(rng, n), random(rng, n), make([]float64, n)
 		floats.Mul(steps, steps)
 		floats.AddConst(0.01, steps)
-		Rise(rise, steps, rate)
+		Rise(rise, steps, rate, 0)
+		if n%3 == 1 {
+			end[rng.IntN(n)] = math.Inf(1)
+		}
+		y := both(t, func() []float64 { // in two calls, of which the second takes up the unfinished group
+			y, cut := make([]float64, n), n/3
+			behind, from := Lag(y[:cut], x, end, steps, rise, rate, 0.5), cut-cut%LagGroup
+			Lag(y[from:], x[from:], end[from:], steps[from:], rise[from:], rate, behind)
+			for k := range y {
+				if y[k]-y[k] != 0 {
+					y[k] = math.Inf(1) // NaN would not equal itself
+				}
+			}
+			return y
+		})
 		want := x[0] + 0.5
-		behind := Lag(y, x, end, steps, rise, rate, 0.5)
 		for k, h := range steps {
-			trail := (end[k] - x[k]) / h / rate // by which y follows a ramp in the end
-			want = end[k] - trail + (want-x[k]+trail)*math.Exp(-rate*h)
-			if math.Abs(y[k]-want) > 1e-12 {
+			switch trail := (end[k] - x[k]) / h / rate; { // by which y follows a ramp in the end
+			case math.IsInf(want, 1):
+				want = x[k+1]
+			case math.IsInf(trail, 1):
+				want = trail
+			default:
+				want = end[k] - trail + (want-x[k]+trail)*math.Exp(-rate*h)
+			}
+			if y[k] != want && !(math.Abs(y[k]-want) < 1e-12) {
 				t.Fatalf("step %d of %d gives %g, want %g", k, n, y[k], want)
 			}
-		}
-		if math.Abs(x[n]+behind-want) > 1e-12 {
-			t.Fatalf("%d steps end %g behind, want %g", n, behind, want-x[n])
 		}
 	}
 }
@@ -239,7 +259,7 @@ func TestLagEqualsTheSolutionStepByStep(t *testing.T) {
 func TestLagEndsItsDecayBeforeTheSubnormalNumbers(t *testing.T) {
 	const n = 160
 	y, zeros, steps, rise := make([]float64, n), make([]float64, n+1), slices.Repeat([]float64{1}, n), make([]float64, n)
-	Rise(rise, steps, 1)
+	Rise(rise, steps, 1, 0)
 	if behind := Lag(y, zeros, zeros, steps, rise, 1, -1); behind != 0 || y[n-1] != 0 || y[100] == 0 {
 		t.Errorf("got %g after 101 time constants, and %g and %g after %d", y[100], y[n-1], behind, n)
 	}
