@@ -27,7 +27,7 @@ type statistics struct {
 	finder *screen.SpikeFinder
 	spikes []screen.Spike // once finished
 
-	probes      []float64 // sizes of normalised high differences, from every probeStride-th piece
+	probes      []float64 // sizes of normalised high differences, from every probeStride-th piece; sorted once finished
 	probeStride int
 	pieces      int
 
@@ -78,6 +78,7 @@ func (s *statistics) finish() {
 	if len(s.v) > 0 {
 		s.flush(true)
 	}
+	slices.Sort(s.probes)
 	s.spikes, s.t, s.v = s.finder.Spikes(s.sums.count), nil, nil
 }
 
@@ -156,8 +157,7 @@ func (s *statistics) whiteNoise() float64 {
 	if len(s.probes) < noiseProbes {
 		return 0
 	}
-	sorted := slices.Sorted(slices.Values(s.probes))
-	return sorted[len(sorted)/2] / medianOfHalfNormal
+	return s.probes[len(s.probes)/2] / medianOfHalfNormal
 }
 
 // noise is whiteNoise, or 0 where the column is so rough that what looks like noise may be the signal.

@@ -1,9 +1,9 @@
 package moments
 
 import (
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"apefit/internal/kernel"
 	"apefit/internal/numeric"
 )
 
@@ -42,13 +42,13 @@ func sumsIn(all []float64, width int) Sums {
 // Add adds the rows of other.
 func (s *Sums) Add(other *Sums) {
 	s.Rows += other.Rows
-	floats.Add(s.all, other.all)
+	kernel.AddScaled(s.all, s.all, 1, other.all)
 }
 
 // AddScaled adds the rows of other with a weight.
 func (s *Sums) AddScaled(weight float64, other *Sums) {
 	s.Rows += weight * other.Rows
-	floats.AddScaled(s.all, weight, other.all)
+	kernel.AddScaled(s.all, s.all, weight, other.all)
 }
 
 // Energy returns Σ z² of one column.

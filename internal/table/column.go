@@ -130,7 +130,12 @@ func reserve[T any](values []T, n, limit int) []T {
 	if len(values)+n <= cap(values) {
 		return values
 	}
-	return append(make([]T, 0, min(max(32*cap(values), len(values)+n), limit)), values...)
+	const shortFile = 8192 // values, beyond which more steps would only leave garbage
+	room := max(2*cap(values), len(values)+n)
+	if room > shortFile {
+		room *= 8
+	}
+	return append(make([]T, 0, min(room, limit)), values...)
 }
 
 func repeat[T any](values []T, value T, n, limit int) []T {
