@@ -14,8 +14,7 @@ import (
 
 const (
 	regionBytes = 8 << 20
-	keptRegions = 8  // at the start, so that a short file stays cached
-	keptScratch = 64 // likewise of one that is read back, and would otherwise take the disk's time from the results
+	keptRegions = 24 // at the start, so that a short file stays cached
 	sentRegions = 2  // on their way to the disk, so that storing seldom waits: a waiting call holds up a processor
 	slowRegions = 64 // a disk that falls this far behind the writer is too slow to read back from
 )
@@ -82,21 +81,13 @@ func (f *File) Write(data []byte) (int, error) {
 	return n, f.orLost(err)
 }
 
-// kept is the number of regions that stay cached.
-func (f *File) kept() int64 {
-	if f.use == Unread {
-		return keptRegions
-	}
-	return keptScratch
-}
-
 // firstSent is the first region to be sent to the disk. An Unread file is a result and will be synced, so even the
 // regions that stay cached are sent early: the sync then waits only for the last.
 func (f *File) firstSent() int64 {
 	if f.use == Unread {
 		return 0
 	}
-	return f.kept()
+	return keptRegions
 }
 
 func (f *File) wakeStorer() {
@@ -122,12 +113,12 @@ func (f *File) storeBehind() {
 			return
 		}
 		f.system.send(next*f.region, f.region)
-		if due := next - sentRegions; due >= f.kept() && !f.store(due) {
+		if due := next - sentRegions; due >= keptRegions && !f.store(due) {
 			return
 		}
 		// A virtual disk may take as long to empty its cache as to fill it, and a result's sync would wait for all of that.
 		// Further on in a long file, flushes only hold up the writing.
-		if next < f.kept() && backlog == 1 && !f.worked(f.system.flush()) {
+		if next < keptRegions && backlog == 1 && !f.worked(f.system.flush()) {
 			return
 		}
 		next++

@@ -69,7 +69,7 @@ func regions(from, to int64) (all []int64) {
 func TestContentSurvives(t *testing.T) { synctest.Test(t, checkContentSurvives) }
 
 func checkContentSurvives(t *testing.T) {
-	want := make([]byte, (keptScratch+32)*smallRegion+123)
+	want := make([]byte, (keptRegions+32)*smallRegion+123)
 	source := rand.NewChaCha8([32]byte{})
 	source.Read(want)
 	rng := rand.New(source)
@@ -98,7 +98,7 @@ func checkContentSurvives(t *testing.T) {
 }
 
 func TestWhatIsGivenBack(t *testing.T) {
-	const long = keptScratch + 2*slowRegions
+	const long = keptRegions + 2*slowRegions
 	for name, c := range map[string]struct {
 		use   Use
 		slow  bool
@@ -107,11 +107,11 @@ func TestWhatIsGivenBack(t *testing.T) {
 		want  []int64
 	}{
 		"a short file":             {Unread, false, keptRegions, regions(0, keptRegions), nil},
-		"a short file, read back":  {ReadBack, false, keptScratch, nil, nil},
+		"a short file, read back":  {ReadBack, false, keptRegions, nil, nil},
 		"a long file":              {Unread, false, long, regions(0, long), regions(keptRegions, long-sentRegions)},
 		"on a slow disk":           {Unread, true, long, regions(0, long), regions(keptRegions, long-sentRegions)},
-		"read back":                {ReadBack, false, long, regions(keptScratch, long), regions(keptScratch, long-sentRegions)},
-		"read back on a slow disk": {ReadBack, true, long, regions(keptScratch, keptScratch+1+sentRegions), []int64{keptScratch}},
+		"read back":                {ReadBack, false, long, regions(keptRegions, long), regions(keptRegions, long-sentRegions)},
+		"read back on a slow disk": {ReadBack, true, long, regions(keptRegions, keptRegions+1+sentRegions), []int64{keptRegions}},
 		"read often":               {ReadOften, false, long, nil, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -144,7 +144,7 @@ func TestWhatIsGivenBack(t *testing.T) {
 
 func TestReadingGivesBackWhatIsBehind(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		const count, read = keptScratch + 10, smallRegion / piecesPerRegion / 4
+		const count, read = keptRegions + 10, smallRegion / piecesPerRegion / 4
 		f, disk := create(t, ReadBack), new(fakeDisk)
 		f.system = disk
 		if err := writeRegions(f, count); err != nil {
@@ -158,7 +158,7 @@ func TestReadingGivesBackWhatIsBehind(t *testing.T) {
 				}
 			}
 		}
-		if want := regions(keptScratch, count-sentRegions-2); !slices.Equal(disk.dropped, want) {
+		if want := regions(keptRegions, count-sentRegions-2); !slices.Equal(disk.dropped, want) {
 			t.Errorf("dropped %v, want each of %v once", disk.dropped, want)
 		}
 	})
@@ -169,7 +169,7 @@ func TestOnlyAFailureOfTheDiskIsAnError(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			f, disk := create(t, ReadBack), &fakeDisk{err: failure}
 			f.system = disk
-			writeErr := writeRegions(f, keptScratch+sentRegions+2)
+			writeErr := writeRegions(f, keptRegions+sentRegions+2)
 			_, readErr := f.ReadAt(make([]byte, 1), 0)
 			if got := []error{writeErr, readErr, f.Close()}; !slices.Equal(got, []error{want, want, want}) {
 				t.Errorf("after %v, Write, ReadAt and Close give %v", failure, got)

@@ -18,7 +18,7 @@ type piece struct {
 func (f *File) ReadAt(data []byte, offset int64) (n int, err error) {
 	for n < len(data) && err == nil {
 		var more int
-		if region := offset / f.region; region >= f.kept() && region < f.stored.Load() {
+		if region := offset / f.region; region >= keptRegions && region < f.stored.Load() {
 			more, err = f.readInPiece(data[n:], offset)
 		} else {
 			more, err = f.file.ReadAt(data[n:], offset)
@@ -52,7 +52,7 @@ func (f *File) load(p *piece, size int64) error {
 	} else {
 		p.data = make([]byte, size)
 	}
-	if behind := p.index/piecesPerRegion - 2; p.index%piecesPerRegion == 0 && behind >= f.kept() {
+	if behind := p.index/piecesPerRegion - 2; p.index%piecesPerRegion == 0 && behind >= keptRegions {
 		f.system.drop(behind*f.region, f.region)
 	}
 	_, err := f.file.ReadAt(p.data, p.index*size)
