@@ -42,7 +42,7 @@ func (c calls) flush() error { return ofDisk(unix.Fdatasync(c.fd())) }
 // ofDisk tells a failure of the disk from one of the call. ENOSYS and EOPNOTSUPP already count as ErrUnsupported.
 func ofDisk(err error) error {
 	switch err {
-	case unix.EINVAL, unix.ESPIPE, unix.EPERM, unix.EACCES, unix.EINTR, unix.ENOMEM:
+	case unix.EINVAL, unix.ESPIPE, unix.EPERM, unix.EACCES, unix.EINTR, unix.ENOMEM, unix.ENOTTY, unix.EBADF:
 		return errors.ErrUnsupported
 	}
 	return err

@@ -1,6 +1,7 @@
 package pagecache
 
 import (
+	"errors"
 	"os"
 	"testing"
 	"testing/synctest"
@@ -35,4 +36,12 @@ func cachedBytes(t *testing.T, f *File) int {
 		t.Skip("the kernel cannot count cached pages: ", err)
 	}
 	return int(stat.Cache) * os.Getpagesize()
+}
+
+func TestAFileSystemWithoutSyncIsNoFailedDisk(t *testing.T) {
+	for err, refusal := range map[unix.Errno]bool{unix.EINVAL: true, unix.ENOSYS: true, unix.ENOTSUP: true, unix.EPERM: true, unix.ENOTTY: true, unix.EIO: false, unix.ENOSPC: false} {
+		if got := errors.Is(ofDisk(err), errors.ErrUnsupported); got != refusal {
+			t.Errorf("%v counts as a refusal: %t", err, got)
+		}
+	}
 }
