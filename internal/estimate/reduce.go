@@ -140,11 +140,12 @@ func (r *reducer) add(b dataset.Batch, equation int) {
 	kernel.Polynomial(r.centres, b.Time, b.Shift, 1)
 	kernel.AddScaled(r.centres, r.centres, -float64(r.order)/2, b.Step)
 	for from := 0; from <= last; {
-		to := rows.RunEnd(from)
-		for k := from; k < to && !whole; k++ {
-			if !r.active.Contains(r.centres[k]) {
-				to = k
-			}
+		to := from
+		if whole {
+			to = rows.RunEnd(from)
+		}
+		for to <= last && rows.Span[to] > 0 && r.active.Contains(r.centres[to]) {
+			to++
 		}
 		if to > from {
 			r.columns = r.columns[:0]

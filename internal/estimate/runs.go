@@ -39,11 +39,12 @@ func (r *runs) add(b dataset.Batch, rows regressor.Regression, omitted span.Set)
 			r.open = false
 			continue
 		}
-		to := rows.RunEnd(from)
-		for k := from; k < to && omitted != nil; k++ {
-			if !kept(k) {
-				to = k
-			}
+		to := from
+		if omitted == nil {
+			to = rows.RunEnd(from)
+		}
+		for to < len(rows.Span) && kept(to) {
+			to++
 		}
 		if !r.open {
 			r.starts = append(r.starts, r.count())
