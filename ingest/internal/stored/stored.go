@@ -9,7 +9,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"runtime"
 	"sync/atomic"
 
 	"apefit/ingest/internal/source"
@@ -158,7 +157,6 @@ func feed(hash io.Writer, r io.Reader, buffer []byte, abandon *atomic.Bool) erro
 	for !abandon.Load() {
 		n, err := r.Read(buffer)
 		hash.Write(buffer[:n])
-		runtime.Gosched() // the decoding beside it has the longer way to go
 		if err == io.EOF {
 			break
 		} else if err != nil {
