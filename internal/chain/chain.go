@@ -1,4 +1,4 @@
-// Package chain runs the steps of a pass on goroutines of their own, with the same result as one after another.
+// Package chain runs the steps of a pass on goroutines of their own, or shares jobs among them, with the same result as one after another.
 package chain
 
 import "sync/atomic"

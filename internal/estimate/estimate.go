@@ -20,15 +20,13 @@
 package estimate
 
 import (
-	"cmp"
 	"context"
 	"runtime"
 	"slices"
-	"sync/atomic"
 
-	"golang.org/x/sync/errgroup"
 	"gonum.org/v1/gonum/mat"
 
+	"apefit/internal/chain"
 	"apefit/internal/dataset"
 	"apefit/internal/nls"
 	"apefit/internal/numeric"
@@ -161,20 +159,7 @@ func (p *problem) workers() int {
 
 // each does so many independent jobs, side by side if it may.
 func (p *problem) each(jobs int, do func(k int) error) error {
-	var taken atomic.Int64
-	work := func() error { // a goroutine for each job would grow its stack anew
-		for k := int(taken.Add(1)) - 1; k < jobs; k = int(taken.Add(1)) - 1 {
-			if err := cmp.Or(p.ctx.Err(), do(k)); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	var others errgroup.Group
-	for range min(p.workers(), jobs) - 1 {
-		others.Go(work)
-	}
-	return cmp.Or(work(), others.Wait())
+	return chain.Each(p.ctx, p.workers(), jobs, func(_, k int) error { return do(k) })
 }
 
 // Used returns the time that some equation was fitted on.

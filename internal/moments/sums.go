@@ -40,10 +40,7 @@ func sumsIn(all []float64, width int) Sums {
 }
 
 // Add adds the rows of other.
-func (s *Sums) Add(other *Sums) {
-	s.Rows += other.Rows
-	kernel.AddScaled(s.all, s.all, 1, other.all)
-}
+func (s *Sums) Add(other *Sums) { s.AddScaled(1, other) }
 
 // AddScaled adds the rows of other with a weight.
 func (s *Sums) AddScaled(weight float64, other *Sums) {

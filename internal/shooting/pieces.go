@@ -5,10 +5,10 @@ import (
 	"context"
 	"math"
 	"slices"
-	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
 
+	"apefit/internal/chain"
 	"apefit/internal/dataset"
 	"apefit/internal/numeric"
 )
@@ -152,18 +152,7 @@ func (p *pieces) batches(ctx context.Context, layout *Layout, x []float64, worke
 	if p.kept == nil {
 		return p.cutAgain(ctx, layout, x, workers, each)
 	}
-	var taken atomic.Int64
-	work := func(worker int) (err error) {
-		for k := taken.Add(1); k <= int64(len(p.kept)) && err == nil; k = taken.Add(1) {
-			err = cmp.Or(ctx.Err(), each(worker, p.kept[k-1]))
-		}
-		return err
-	}
-	var others errgroup.Group
-	for worker := 1; worker < workers; worker++ {
-		others.Go(func() error { return work(worker) })
-	}
-	return cmp.Or(work(0), others.Wait())
+	return chain.Each(ctx, workers, len(p.kept), func(worker, k int) error { return each(worker, p.kept[k]) })
 }
 
 // cutAgain is batches where they were not kept. The workers run beside the cutter, if a batch for each is within the budget.
